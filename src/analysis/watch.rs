@@ -1,0 +1,156 @@
+//! Follows the truth of some formulas along a walk.
+//!
+//! A formula is evaluated again only when something that it reads has changed, or when enough time
+//! has passed for a comparison with a clock to turn.
+
+use std::collections::BTreeSet;
+
+use super::walk::Walk;
+use crate::check::code::{Code, Observed};
+use crate::data::{Environment, Fault, Ip, Observer, Stability, Time, Value};
+use crate::scenario::{Model, Step};
+use crate::semantics::network::Label;
+
+pub struct Watch<'a> {
+    model: &'a Model,
+    formulas: Vec<Formula<'a>>,
+    views: Views,
+    /// When the view of a node has to be taken again, though the node has not moved.
+    alarms: BTreeSet<(Time, Ip)>,
+}
+
+struct Formula<'a> {
+    code: &'a Code,
+    /// Places in `Views::observed`.
+    reads: Vec<usize>,
+    truth: bool,
+    expiry: Option<Time>,
+    followed: bool,
+}
+
+/// What the formulas can see of the nodes.
+struct Views {
+    observed: Vec<Observed>,
+    of_node: Vec<View>,
+    time: Time,
+}
+
+#[derive(Clone)]
+struct View {
+    values: Vec<Option<Value>>,
+    as_of: Time,
+    expiry: Option<Time>,
+}
+
+impl Views {
+    fn value(&self, node: Ip, place: usize) -> Option<Value> {
+        let view = &self.of_node[node.index()];
+        view.values[place].as_ref().map(|value| value.drifted(self.time - view.as_of))
+    }
+}
+
+impl Observer for Views {
+    fn observe(&self, what: Observed, node: Ip) -> Option<Value> {
+        self.value(node, self.observed.binary_search(&what).ok()?)
+    }
+}
+
+impl<'a> Watch<'a> {
+    pub fn new(model: &'a Model, formulas: &[&'a Code], walk: &Walk) -> Result<Watch<'a>, Fault> {
+        let (program, time) = (model.program(), walk.time());
+        let observed: Vec<Observed> =
+            program.uses(formulas.iter().copied()).observed.into_keys().collect();
+        let formula = |&code: &&'a Code| {
+            let reads = program
+                .uses([code])
+                .observed
+                .keys()
+                .filter_map(|what| observed.binary_search(what).ok())
+                .collect();
+            Formula { code, reads, truth: false, expiry: Some(time), followed: true }
+        };
+        let formulas = formulas.iter().map(formula).collect();
+        let blank = View { values: vec![None; observed.len()], as_of: time, expiry: None };
+        let views = Views { observed, of_node: vec![blank; model.initial.nodes.len()], time };
+        let mut watch = Watch { model, formulas, views, alarms: BTreeSet::new() };
+        watch.update(walk, model.addresses())?;
+        Ok(watch)
+    }
+
+    pub fn truth(&self, formula: usize) -> bool {
+        self.formulas[formula].truth
+    }
+
+    pub fn stop_following(&mut self, formula: usize) {
+        self.formulas[formula].followed = false;
+    }
+
+    /// The first time at which a formula might turn, if the nodes only wait.
+    pub fn next_change(&self) -> Option<Time> {
+        let followed = || self.formulas.iter().filter(|formula| formula.followed);
+        let alarm =
+            self.alarms.first().filter(|_| followed().next().is_some()).map(|(time, _)| *time);
+        followed().filter_map(|formula| formula.expiry).chain(alarm).min()
+    }
+
+    /// Takes in the step that the walk has just taken.
+    pub fn after(&mut self, walk: &Walk, step: &Step) -> Result<(), Fault> {
+        if !self.formulas.iter().any(|formula| formula.followed) {
+            return Ok(());
+        }
+        if let Label::Tick(_) = step.label {
+            let expired: Vec<Ip> =
+                self.alarms.range(..(walk.time() + 1, Ip(0))).map(|(_, ip)| *ip).collect();
+            return self.update(walk, expired);
+        }
+        self.update(walk, step.moves.iter().map(|(ip, _)| *ip))
+    }
+
+    fn update(&mut self, walk: &Walk, nodes: impl IntoIterator<Item = Ip>) -> Result<(), Fault> {
+        let time = walk.time();
+        self.views.time = time;
+        if !self.views.observed.is_empty() {
+            nodes.into_iter().try_for_each(|ip| self.look_at(walk, ip))?;
+        }
+        let environment = Environment {
+            variables: &[],
+            clock: &Value::Int(time as i64),
+            observer: Some(&self.views),
+        };
+        for formula in self.formulas.iter_mut().filter(|formula| {
+            formula.followed && formula.expiry.is_some_and(|expiry| expiry <= time)
+        }) {
+            let mut stability = Stability::FOREVER;
+            formula.truth = self
+                .model
+                .semantics
+                .world
+                .evaluate(formula.code, environment, &mut stability)?
+                .is_some_and(|value| value.is_true());
+            formula.expiry = stability.expiry(time);
+        }
+        Ok(())
+    }
+
+    fn look_at(&mut self, walk: &Walk, ip: Ip) -> Result<(), Fault> {
+        let (node, time, mut stability) = (walk.node(ip)?, walk.time(), Stability::FOREVER);
+        for place in 0..self.views.observed.len() {
+            let value =
+                self.model.semantics.observe(&node, self.views.observed[place], &mut stability)?;
+            if value != self.views.value(ip, place) {
+                self.formulas
+                    .iter_mut()
+                    .filter(|formula| formula.reads.contains(&place))
+                    .for_each(|formula| formula.expiry = Some(time));
+            }
+            self.views.of_node[ip.index()].values[place] = value;
+        }
+        let view = &mut self.views.of_node[ip.index()];
+        if let Some(old) = std::mem::replace(&mut view.expiry, stability.expiry(time)) {
+            self.alarms.remove(&(old, ip));
+        }
+        self.alarms.extend(view.expiry.map(|expiry| (expiry, ip)));
+        view.as_of = time;
+        Ok(())
+    }
+}

@@ -1,0 +1,265 @@
+//! Infers applications: of functions, constructors, fields, operators and maps.
+
+use super::Scope;
+use super::choice::{Choice, Meaning};
+use crate::check::Checker;
+use crate::check::builtin::{self, Builtin};
+use crate::check::declare::CallableKind;
+use crate::check::typed::{Kind, Operation, Typed};
+use crate::check::types::{Signature, Type};
+use crate::syntax::ast::{Expr, Name};
+use crate::syntax::{Code, Diagnostic, Span, count, listing};
+
+impl Checker {
+    pub(super) fn operator(
+        &mut self,
+        symbol: &str,
+        builtins: &[Builtin],
+        operands: &[&Expr],
+        span: Span,
+        scope: &Scope,
+    ) -> (Kind, Type) {
+        let meanings =
+            builtins.iter().flat_map(|builtin| self.builtin_meanings(*builtin)).collect();
+        self.apply_one_of(symbol, meanings, operands, span, scope)
+    }
+
+    pub(super) fn builtin_meanings(&mut self, builtin: Builtin) -> Vec<Meaning> {
+        let meaning = |signature| Meaning::new(Operation::Builtin(builtin), signature);
+        builtin.signatures(&mut self.types).into_iter().map(meaning).collect()
+    }
+
+    pub(super) fn application(
+        &mut self,
+        callee: &Expr,
+        arguments: &[Expr],
+        span: Span,
+        scope: &Scope,
+    ) -> (Kind, Type) {
+        let arguments: Vec<&Expr> = arguments.iter().collect();
+        let Some(name) = callee.as_name() else {
+            let ty = self.types.fresh();
+            let map = self.expr(callee, scope, &ty);
+            let Some(meaning) = self.look_up(map, &ty, arguments.len(), true) else {
+                return self.failed(self.no_map(callee.span, &ty));
+            };
+            return self.apply_one_of("this map", vec![meaning], &arguments, span, scope);
+        };
+
+        let all = self.meanings_of(&name);
+        let arities: Vec<usize> =
+            all.iter().map(|meaning| meaning.signature.parameters.len()).collect();
+        let mut meanings: Vec<_> = all
+            .into_iter()
+            .filter(|meaning| meaning.signature.parameters.len() == arguments.len())
+            .collect();
+        let value = self.value_named(&name.text, scope);
+        if let Some((kind, ty)) = value.clone() {
+            if arguments.is_empty() && meanings.is_empty() {
+                return (kind, ty);
+            }
+            self.note_use(&kind);
+            let only = meanings.is_empty();
+            meanings.extend(self.look_up(Typed::new(kind, name.span), &ty, arguments.len(), only));
+        }
+        if !meanings.is_empty() {
+            return self.apply_one_of(&name.text, meanings, &arguments, span, scope);
+        }
+        let error = match value {
+            Some((_, ty)) if arities.is_empty() => self.no_map(name.span, &ty),
+            _ => self.no_function(&name, arities, arguments.len(), span, scope),
+        };
+        self.failed(error)
+    }
+
+    /// The functions, constructors, fields and built-ins of this name.
+    fn meanings_of(&mut self, name: &Name) -> Vec<Meaning> {
+        let mut meanings = Vec::new();
+        for callable in self.symbols.callables.get(&name.text).cloned().unwrap_or_default() {
+            meanings.push(match callable.kind {
+                CallableKind::Function(id) => {
+                    Meaning::new(Operation::Call(id), self.function_type(id, &callable.signature))
+                }
+                CallableKind::Constructor(id) => {
+                    Meaning::new(Operation::Construct(id), callable.signature)
+                }
+                CallableKind::Field(id) => Meaning::new(Operation::Select(id), callable.signature),
+            });
+        }
+        let shipped = self.symbols.shipped.iter().any(|file| file.contains(name.span));
+        for builtin in Builtin::named(&name.text) {
+            let built_in = self.builtin_meanings(builtin);
+            let arity = built_in[0].signature.parameters.len();
+            let hidden = self.symbols.hidden.contains(&(name.text.clone(), arity));
+            if hidden && shipped {
+                meanings.retain(|meaning| !matches!(meaning.operation, Operation::Call(_)));
+            }
+            if shipped || !hidden {
+                meanings.extend(built_in);
+            }
+        }
+        meanings
+    }
+
+    /// `map(k)`, if `ty` can be a map. Only if it `must` be one is an unknown type made one.
+    fn look_up(&mut self, map: Typed, ty: &Type, arity: usize, must: bool) -> Option<Meaning> {
+        let parameters: Vec<Type> = (0..arity).map(|_| self.types.fresh()).collect();
+        let key = match parameters.as_slice() {
+            [] => return None,
+            [only] => only.clone(),
+            several => Type::Tuple(several.into()),
+        };
+        let signature = Signature { parameters, result: self.types.fresh() };
+        let unknown = matches!(self.types.outermost(ty), Type::Unknown(_));
+        let fits = (must || !unknown) && self.types.unify(ty, &Type::map(&key, &signature.result));
+        let operation = Operation::Builtin(Builtin::LookUp);
+        fits.then_some(Meaning { operation, signature, extra: Some((0, map)), tupled: arity > 1 })
+    }
+
+    /// `target[key := value]`, where `key` may name a field.
+    pub(super) fn update(
+        &mut self,
+        [target, key, value]: &[Expr; 3],
+        span: Span,
+        scope: &Scope,
+    ) -> (Kind, Type) {
+        let name = key.as_name();
+        let mut meanings: Vec<Meaning> =
+            name.iter().flat_map(|name| self.field_updates(&name.text)).collect();
+        let Some(name) = name.filter(|_| !meanings.is_empty()) else {
+            let put = self.builtin_meanings(Builtin::Put);
+            if let Some(name) =
+                key.as_name().filter(|name| self.value_named(&name.text, scope).is_none())
+            {
+                let fields = self
+                    .symbols
+                    .callables
+                    .keys()
+                    .filter(|field| !self.field_updates(field).is_empty());
+                return self.failed(
+                    self.unknown_value(&name, scope)
+                        .suggest(&name.text, fields.map(String::as_str)),
+                );
+            }
+            return self.apply_one_of("m[k := v]", put, &[target, key, value], span, scope);
+        };
+        if let Some((kind, key_type)) = self.value_named(&name.text, scope) {
+            self.note_use(&kind);
+            let value_type = self.types.fresh();
+            let map = Type::map(&key_type, &value_type);
+            let signature = Signature { parameters: vec![map.clone(), value_type], result: map };
+            let extra = Some((1, Typed::new(kind, name.span)));
+            meanings.push(Meaning {
+                extra,
+                ..Meaning::new(Operation::Builtin(Builtin::Put), signature)
+            });
+        }
+        self.apply_one_of(&format!("[{} := …]", name.text), meanings, &[target, value], span, scope)
+    }
+
+    pub(super) fn field_updates(&self, name: &str) -> Vec<Meaning> {
+        let callables = self.symbols.callables.get(name).into_iter().flatten();
+        let update = |callable: &crate::check::declare::Callable| {
+            let CallableKind::Field(id) = callable.kind else { return None };
+            let record = callable.signature.parameters[0].clone();
+            let parameters = vec![record.clone(), callable.signature.result.clone()];
+            Some(Meaning::new(Operation::Replace(id), Signature { parameters, result: record }))
+        };
+        callables.filter_map(update).collect()
+    }
+
+    fn apply_one_of(
+        &mut self,
+        name: &str,
+        meanings: Vec<Meaning>,
+        operands: &[&Expr],
+        span: Span,
+        scope: &Scope,
+    ) -> (Kind, Type) {
+        let meanings = match <[Meaning; 1]>::try_from(meanings) {
+            Ok([only]) => return self.apply(name, only, operands, span, scope),
+            Err(several) => several,
+        };
+        let parameters: Vec<Type> = operands.iter().map(|_| self.types.fresh()).collect();
+        let operands = operands
+            .iter()
+            .zip(&parameters)
+            .map(|(operand, ty)| self.expr(operand, scope, ty))
+            .collect();
+        let result = self.types.fresh();
+        let used = Signature { parameters, result: result.clone() };
+        let choice = self.add_choice(Choice { name: name.to_owned(), span, used, meanings });
+        (Kind::Overloaded(choice, operands), result)
+    }
+
+    fn apply(
+        &mut self,
+        name: &str,
+        meaning: Meaning,
+        operands: &[&Expr],
+        span: Span,
+        scope: &Scope,
+    ) -> (Kind, Type) {
+        let parameters = &meaning.signature.parameters;
+        let reason = |checker: &Checker| {
+            let types: Vec<String> = parameters.iter().map(|ty| checker.show(ty)).collect();
+            let subject =
+                if name.starts_with("this ") { name.to_owned() } else { format!("`{name}`") };
+            format!("{subject} takes ({})", types.join(", "))
+        };
+        let operands = operands.iter().zip(parameters).map(|(operand, ty)| {
+            self.because(operand.span, |checker| checker.expr(operand, scope, ty), reason)
+        });
+        let operands = operands.collect();
+        let result = meaning.signature.result.clone();
+        (meaning.apply(operands, span), result)
+    }
+
+    fn no_map(&self, span: Span, ty: &Type) -> Diagnostic {
+        Diagnostic::error(Code::Type, "only a function or a map can take these arguments")
+            .at(span, format!("this is {}", self.show(ty)))
+    }
+
+    fn no_function(
+        &self,
+        name: &Name,
+        mut arities: Vec<usize>,
+        given: usize,
+        span: Span,
+        scope: &Scope,
+    ) -> Diagnostic {
+        let text = name.text.as_str();
+        arities.sort_unstable();
+        arities.dedup();
+        if let Some(most) = arities.pop() {
+            let takes = listing(
+                arities.iter().map(usize::to_string).chain([count(most, "argument")]),
+                "or",
+            );
+            let error =
+                Diagnostic::error(Code::Type, format!("`{text}` takes {takes}, not {given}"))
+                    .at(span, "in this call");
+            let declared = self
+                .symbols
+                .callables
+                .get(text)
+                .into_iter()
+                .flatten()
+                .filter_map(|callable| callable.span);
+            return declared.fold(error, |error, span| error.at(span, "declared here"));
+        }
+        let error = Diagnostic::error(Code::UnknownName, format!("there is no function `{text}`"))
+            .at(name.span, "unknown function");
+        if self.symbols.processes.contains_key(text) {
+            return error
+                .help(format!("`{text}` is a process, which cannot be part of an expression"));
+        }
+        if text == "not" {
+            return error.help("negation is written `!`");
+        }
+        let known = self.symbols.callables.keys().chain(scope.variables.keys()).map(String::as_str);
+        error
+            .help(format!("declare it under `FUNCTIONS:`; a message needs only a signature, like `{text}: Int -> MSG`"))
+            .suggest(text, known.chain(builtin::NAMED.iter().map(|entry| entry.0)))
+    }
+}

@@ -1,0 +1,167 @@
+//! Chooses among the meanings of an overloaded name.
+
+use crate::check::Checker;
+use crate::check::program::index;
+use crate::check::typed::{Kind, Operation, Typed};
+use crate::check::types::{Signature, Type};
+use crate::syntax::{Code, Diagnostic, Span, listing};
+
+index!(ChoiceId => Choice);
+
+/// One thing that an application can mean.
+#[derive(Clone, Debug)]
+pub struct Meaning {
+    pub operation: Operation,
+    pub signature: Signature,
+    /// An operand that only this meaning has, and its position: the map in `m(k)`.
+    pub extra: Option<(usize, Typed)>,
+    /// Whether the written operands form one tuple, as in `m(a, b)`.
+    pub tupled: bool,
+}
+
+impl Meaning {
+    pub fn new(operation: Operation, signature: Signature) -> Meaning {
+        Meaning { operation, signature, extra: None, tupled: false }
+    }
+
+    pub fn apply(self, mut operands: Vec<Typed>, span: Span) -> Kind {
+        if self.tupled {
+            operands = vec![Typed::apply(Operation::Tuple, operands, span)];
+        }
+        if let Some((position, operand)) = self.extra {
+            operands.insert(position, operand);
+        }
+        Kind::Apply(self.operation, operands)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Choice {
+    pub name: String,
+    pub span: Span,
+    /// The types of the operands and of the result, as the use has them.
+    pub used: Signature,
+    /// Those that still fit, the likeliest first.
+    pub meanings: Vec<Meaning>,
+}
+
+impl Checker {
+    pub(super) fn add_choice(&mut self, choice: Choice) -> ChoiceId {
+        let id = ChoiceId::push(&mut self.inference.choices, choice);
+        if !self.narrow(id) {
+            self.inference.open_choices.push(id);
+        }
+        id
+    }
+
+    /// The meaning that was chosen, unless none fitted.
+    pub(in crate::check) fn chosen(&self, id: ChoiceId) -> Option<Meaning> {
+        self.inference.choices[id].meanings.first().cloned()
+    }
+
+    /// The types that open choices depend on.
+    pub(super) fn types_of_open_choices(&self) -> impl Iterator<Item = &Type> {
+        self.inference.open_choices.iter().map(|&id| &self.inference.choices[id]).flat_map(
+            |choice| {
+                choice
+                    .meanings
+                    .iter()
+                    .map(|meaning| &meaning.signature)
+                    .chain([&choice.used])
+                    .flat_map(Signature::types)
+            },
+        )
+    }
+
+    /// Makes every choice that the types allow by now.
+    pub(super) fn narrow_choices(&mut self) {
+        loop {
+            let mut open = std::mem::take(&mut self.inference.open_choices);
+            let before = open.len();
+            open.retain(|&id| !self.narrow(id));
+            self.inference.open_choices = open;
+            if self.inference.open_choices.len() == before {
+                return;
+            }
+        }
+    }
+
+    /// Makes the remaining choices by taking the likeliest meaning.
+    pub(super) fn force_choices(&mut self) {
+        self.narrow_choices();
+        for id in std::mem::take(&mut self.inference.open_choices) {
+            if self.narrow(id) {
+                continue;
+            }
+            let choice = &self.inference.choices[id];
+            let is_own = |meaning: &&Meaning| !matches!(meaning.operation, Operation::Builtin(_));
+            if choice.meanings.iter().filter(is_own).count() > 1 {
+                let error = Diagnostic::error(
+                    Code::Type,
+                    format!("it is unclear which `{}` this is", choice.name),
+                )
+                .at(choice.span, "the types of the arguments are not known")
+                .help(format!(
+                    "{}; declare a type under `VARIABLES:` or in a signature",
+                    self.takes(&choice.meanings)
+                ));
+                self.report(error);
+            }
+            self.inference.choices[id].meanings.truncate(1);
+            self.narrow(id);
+        }
+    }
+
+    /// Drops the meanings that do not fit, and returns whether the choice is over.
+    fn narrow(&mut self, id: ChoiceId) -> bool {
+        let choice = &mut self.inference.choices[id];
+        let (fitting, unfit): (Vec<_>, Vec<_>) =
+            std::mem::take(&mut choice.meanings).into_iter().partition(|meaning| {
+                self.types.attempt(
+                    meaning.signature.parameters.iter().zip(&choice.used.parameters),
+                    false,
+                )
+            });
+        let fits_result = |meaning: &Meaning| {
+            self.types.attempt(meaning.signature.types().zip(choice.used.types()), false)
+        };
+        let whole: Vec<bool> = fitting.iter().map(fits_result).collect();
+        // If only the result is wrong, one meaning stays, so that the error can name both types.
+        let keep = |index: usize| if whole.contains(&true) { whole[index] } else { index == 0 };
+        choice.meanings = fitting
+            .into_iter()
+            .enumerate()
+            .filter(|(index, _)| keep(*index))
+            .map(|(_, meaning)| meaning)
+            .collect();
+
+        let Choice { name, span, used, meanings } = &self.inference.choices[id];
+        match meanings.as_slice() {
+            [] => {
+                let given = listing(used.parameters.iter().map(|ty| self.show(ty)), "and");
+                let error =
+                    Diagnostic::error(Code::Type, format!("`{name}` does not apply to {given}"))
+                        .at(*span, "the types do not fit")
+                        .help(self.takes(&unfit));
+                self.report(error);
+            }
+            [only] => {
+                self.types.attempt(only.signature.parameters.iter().zip(&used.parameters), true);
+                let (span, found, expected) =
+                    (*span, only.signature.result.clone(), used.result.clone());
+                self.expect(span, &found, &expected);
+            }
+            _ => return false,
+        }
+        true
+    }
+
+    fn takes(&self, meanings: &[Meaning]) -> String {
+        let show = |meaning: &Meaning| {
+            let types: Vec<String> =
+                meaning.signature.parameters.iter().map(|ty| self.show(ty)).collect();
+            format!("({})", types.join(", "))
+        };
+        format!("it takes {}", listing(meanings.iter().map(show), "or"))
+    }
+}

@@ -1,0 +1,140 @@
+//! What a name means at a place.
+
+use crate::check::Checker;
+use crate::check::code::{ExprKind, Slot};
+use crate::check::declare::ValueSymbol;
+use crate::check::typed::{Kind, Operation, Variable, VariableId};
+use crate::check::types::Type;
+use crate::syntax::ast::Name;
+use crate::syntax::{Code, Diagnostic, closest};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Place {
+    Constant,
+    Function,
+    Process,
+    /// The arguments of a node's processes.
+    Node,
+    Event,
+    Property,
+}
+
+#[derive(Clone, Debug)]
+pub struct Scope {
+    pub place: Place,
+    /// The network whose nodes can be named.
+    pub network: Option<usize>,
+    pub variables: im::OrdMap<String, VariableId>,
+}
+
+impl Scope {
+    pub fn new(place: Place, network: Option<usize>) -> Scope {
+        Scope { place, network, variables: im::OrdMap::new() }
+    }
+}
+
+impl Checker {
+    /// Brings a new variable into scope, with the type that `VARIABLES:` gives its name, if any.
+    pub(super) fn bind(
+        &mut self,
+        name: &Name,
+        slot: Option<Slot>,
+        scope: &mut Scope,
+    ) -> VariableId {
+        if name.text == "now" && scope.place != Place::Function {
+            let error = Diagnostic::error(Code::Misplaced, "`now` is the clock of a process")
+                .at(name.span, "it cannot be a new variable")
+                .help("choose another name; a process keeps its clock across calls");
+            self.report(error);
+        }
+        let ty = self
+            .symbols
+            .variables
+            .get(&name.text)
+            .map_or_else(|| self.types.fresh(), |(_, ty)| ty.clone());
+        let variable =
+            Variable { name: name.clone(), ty, slot, uses: 0, implicit_in: None, kept_as: None };
+        let id = VariableId::push(&mut self.variables, variable);
+        scope.variables.insert(name.text.clone(), id);
+        id
+    }
+
+    /// The meaning of a name without arguments.
+    pub(super) fn value_named(&self, name: &str, scope: &Scope) -> Option<(Kind, Type)> {
+        if let Some(&id) = scope.variables.get(name) {
+            return Some((Kind::Variable(id), self.variables[id].ty.clone()));
+        }
+        if let Some(&node) =
+            scope.network.and_then(|network| self.inference.node_names[network].get(name))
+        {
+            return Some((Kind::Leaf(ExprKind::Node(node)), Type::Ip));
+        }
+        match (name, scope.place) {
+            ("now", Place::Process | Place::Node) => {
+                return Some((Kind::Leaf(ExprKind::Now), Type::Int));
+            }
+            ("time", Place::Event | Place::Property) => {
+                return Some((Kind::Leaf(ExprKind::Time), Type::Int));
+            }
+            ("IP", _) => return Some((Kind::Leaf(ExprKind::Nodes), Type::set(&Type::Ip))),
+            _ => {}
+        }
+        let (symbol, ty) = self.symbols.values.get(name)?;
+        let kind = match *symbol {
+            ValueSymbol::Constant(id) => Kind::Leaf(ExprKind::Constant(id)),
+            ValueSymbol::Constructor(id) => Kind::Apply(Operation::Construct(id), Vec::new()),
+        };
+        Some((kind, ty.clone()))
+    }
+
+    pub(super) fn note_use(&mut self, kind: &Kind) {
+        if let Kind::Variable(id) = kind {
+            self.variables[*id].uses += 1;
+        }
+    }
+
+    /// The name that `name` is most likely a slip for.
+    pub(in crate::check) fn similar_value(&self, name: &str, scope: &Scope) -> Option<String> {
+        let nodes =
+            scope.network.into_iter().flat_map(|network| self.inference.node_names[network].keys());
+        let known = scope
+            .variables
+            .keys()
+            .chain(self.symbols.values.keys())
+            .chain(nodes)
+            .map(String::as_str);
+        closest(name, known.chain(["now", "true", "false", "infinity", "undefined"]))
+            .map(str::to_owned)
+    }
+
+    pub(super) fn unknown_value(&self, name: &Name, scope: &Scope) -> Diagnostic {
+        let text = name.text.as_str();
+        let help = match (text, scope.place) {
+            ("now", Place::Property) => "each process has its own clock: write `now@node`, or `time` for the network's".into(),
+            ("now", Place::Event) => "the time of an event is `time`".into(),
+            ("now", _) => "only a process has a clock; pass `now` to a function as an argument".into(),
+            ("time", Place::Process) => "a process reads its clock as `now`".into(),
+            ("self", _) => "`self` is known only in a `node` line; pass it to the process as an argument".into(),
+            _ if self.symbols.processes.contains_key(text) => format!("`{text}` is a process, not a value"),
+            _ => match self.similar_value(text, scope) {
+                Some(meant) => format!("did you mean `{meant}`?"),
+                None if self.symbols.callables.contains_key(text) && !self.symbols.variables.contains_key(text) => {
+                    format!("`{text}` is a function, and needs arguments")
+                }
+                None if scope.place == Place::Property && self.name_ids.contains_key(text) => {
+                    format!("a property reads the variable of a node as `{text}@node`")
+                }
+                None if scope.place == Place::Process => {
+                    "a variable gets its value as a parameter, or from an assignment, a `receive` or a guard before it; \
+                     to name a node, declare it under `CONSTANTS:` with type IP"
+                        .into()
+                }
+                None if scope.network.is_some() => "it is no node of this network, and no constant".into(),
+                None => "it is no parameter, bound variable or constant".into(),
+            },
+        };
+        Diagnostic::error(Code::UnknownName, format!("`{text}` has no value here"))
+            .at(name.span, "unknown name")
+            .help(help)
+    }
+}

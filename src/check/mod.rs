@@ -1,0 +1,97 @@
+//! The static checker: from syntax trees to a `Program`.
+//!
+//! It expands aliases, collects the declarations (`declare`), resolves names and infers types
+//! (`infer`), plans how each formula finds its variables (`lower`), and last looks at the whole
+//! (`whole`).
+
+mod aliases;
+pub mod builtin;
+pub mod code;
+mod declare;
+mod infer;
+mod lower;
+pub mod program;
+mod query;
+mod typed;
+mod types;
+mod uses;
+mod whole;
+
+use std::collections::BTreeMap;
+
+use crate::syntax::ast::Item;
+use crate::syntax::{Diagnostic, Loaded, with_deep_stack};
+use aliases::Aliases;
+use declare::Symbols;
+use infer::Inference;
+use program::{CodeId, NameId, Program};
+use typed::{Unit, Variable};
+use types::{Type, Unifier};
+
+/// A program, with what it takes to check further expressions against it.
+#[derive(Clone, Default)]
+pub struct Checker {
+    pub program: Program,
+    aliases: Aliases,
+    symbols: Symbols,
+    types: Unifier,
+    inference: Inference,
+    variables: Vec<Variable>,
+    /// The expressions that are not lowered yet. They follow `program.code` in the numbering.
+    units: Vec<Unit>,
+    name_ids: BTreeMap<String, NameId>,
+    diagnostics: Vec<Diagnostic>,
+}
+
+/// Returns all errors and warnings, and the program if there is no error.
+pub fn check(mut loaded: Loaded) -> (Option<Checker>, Vec<Diagnostic>) {
+    with_deep_stack(|| {
+        let mut checker = Checker::default();
+        let mut items: Vec<Item> = std::mem::take(&mut loaded.items);
+        checker.aliases = Aliases::expand_all(&mut items, &mut checker.diagnostics);
+        if !checker.has_errors() {
+            let definitions = checker.declare(&items, &loaded);
+            checker.infer(&definitions);
+            checker.lower();
+            checker.check_whole();
+        }
+        let sound = !checker.has_errors();
+        let diagnostics = checker.take_diagnostics();
+        (sound.then_some(checker), diagnostics)
+    })
+}
+
+impl Checker {
+    fn report(&mut self, diagnostic: Diagnostic) {
+        self.diagnostics.push(diagnostic);
+    }
+
+    fn has_errors(&self) -> bool {
+        self.diagnostics.iter().any(Diagnostic::is_error)
+    }
+
+    /// In the order of the text, and one for each place: the rest would only be consequences.
+    fn take_diagnostics(&mut self) -> Vec<Diagnostic> {
+        let mut diagnostics = std::mem::take(&mut self.diagnostics);
+        diagnostics.sort_by_key(|diagnostic| (diagnostic.span(), !diagnostic.is_error()));
+        diagnostics.dedup_by_key(|diagnostic| diagnostic.span());
+        diagnostics
+    }
+
+    fn add_unit(&mut self, unit: Unit) -> CodeId {
+        self.units.push(unit);
+        CodeId((self.program.code.len() + self.units.len() - 1) as u32)
+    }
+
+    fn name_id(&mut self, name: &str) -> NameId {
+        let names = &mut self.program.names;
+        *self
+            .name_ids
+            .entry(name.to_owned())
+            .or_insert_with(|| NameId::push(names, name.to_owned()))
+    }
+
+    fn show(&self, ty: &Type) -> String {
+        self.types.show(ty, &self.symbols.data_types)
+    }
+}

@@ -1,0 +1,242 @@
+//! A checked program: every name resolved, every formula planned.
+
+use super::code::{Code, Slot};
+use crate::syntax::Span;
+use crate::syntax::ast::{Options, PropertyKind, ScriptLine};
+
+/// Declares an index type that fits only the table it is meant for.
+macro_rules! index {
+    ($id:ident => $entry:ty) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        pub struct $id(pub u32);
+
+        impl $id {
+            /// Adds an entry to the table and returns its index.
+            pub fn push(table: &mut Vec<$entry>, entry: $entry) -> $id {
+                table.push(entry);
+                $id(table.len() as u32 - 1)
+            }
+        }
+
+        impl std::ops::Index<$id> for Vec<$entry> {
+            type Output = $entry;
+
+            fn index(&self, id: $id) -> &$entry {
+                &self.as_slice()[id.0 as usize]
+            }
+        }
+
+        impl std::ops::IndexMut<$id> for Vec<$entry> {
+            fn index_mut(&mut self, id: $id) -> &mut $entry {
+                &mut self.as_mut_slice()[id.0 as usize]
+            }
+        }
+    };
+}
+pub(super) use index;
+
+index!(CodeId => Code);
+index!(ConstantId => Constant);
+index!(ConstructorId => Constructor);
+index!(FieldId => Field);
+index!(FunctionId => Function);
+index!(NameId => String);
+index!(ProcessId => Process);
+index!(TermId => Term);
+
+#[derive(Clone, Debug, Default)]
+pub struct Program {
+    pub code: Vec<Code>,
+    pub constants: Vec<Constant>,
+    pub constructors: Vec<Constructor>,
+    pub fields: Vec<Field>,
+    pub functions: Vec<Function>,
+    /// The names of process variables, by which `variable@node` finds them.
+    pub names: Vec<String>,
+    pub processes: Vec<Process>,
+    pub terms: Vec<Term>,
+    pub networks: Vec<Network>,
+    /// Those that hold for every network.
+    pub properties: Vec<Property>,
+}
+
+pub const NEWPKT: ConstructorId = ConstructorId(0);
+
+/// The first constants of every program, with their defaults: the least time of each kind of
+/// transmission, each followed by the most that it may take beyond that.
+pub const TRANSMISSION_TIMES: [(&str, i64); 6] =
+    [("LB", 1), ("DB", 0), ("LG", 1), ("DG", 0), ("LU", 1), ("DU", 0)];
+
+#[derive(Clone, Debug)]
+pub struct Constant {
+    pub name: String,
+    pub span: Option<Span>,
+    pub value: ConstantValue,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum ConstantValue {
+    Code(CodeId),
+    Default(i64),
+    /// The address of the node with this constant's name.
+    Address,
+    /// Left for a network or `--set` to give.
+    Missing,
+}
+
+#[derive(Clone, Debug)]
+pub struct Constructor {
+    pub name: String,
+    pub fields: Vec<Option<String>>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Field {
+    /// Its position in each constructor that has it.
+    pub places: Vec<(ConstructorId, usize)>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Function {
+    pub name: String,
+    pub span: Span,
+    pub body: Option<CodeId>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Process {
+    pub name: String,
+    /// The name of the variable in each slot of its valuations; the parameters come first.
+    pub variables: Vec<NameId>,
+    pub body: TermId,
+    /// Whether it only holds the calls of a `node` line, and their variable `self`.
+    pub is_node_line: bool,
+}
+
+/// A sequential process expression.
+#[derive(Clone, Debug)]
+pub struct Term {
+    pub kind: TermKind,
+    /// The first prefix, or the whole of a call or a choice.
+    pub span: Span,
+    pub process: ProcessId,
+}
+
+#[derive(Clone, Debug)]
+pub enum TermKind {
+    Call(Call),
+    Choice(Vec<TermId>),
+    /// If the guard binds variables, `formula` gives the set of the tuples of their values.
+    Guard {
+        formula: CodeId,
+        binds: Vec<Slot>,
+        next: TermId,
+    },
+    Assign {
+        target: Target,
+        value: CodeId,
+        next: TermId,
+    },
+    Cast {
+        kind: CastKind,
+        message: CodeId,
+        next: TermId,
+        failure: TermId,
+    },
+    Send {
+        message: CodeId,
+        next: TermId,
+    },
+    Receive {
+        variable: Slot,
+        next: TermId,
+    },
+    Deliver {
+        data: CodeId,
+        next: TermId,
+    },
+}
+
+#[derive(Clone, Debug)]
+pub struct Call {
+    pub process: ProcessId,
+    pub arguments: Vec<CodeId>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Target {
+    Variable(Slot),
+    Now,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum CastKind {
+    Broadcast,
+    Groupcast(CodeId),
+    Unicast(CodeId),
+}
+
+impl TermKind {
+    /// The expressions that the first step of this term evaluates.
+    pub fn code(&self) -> Vec<CodeId> {
+        match self {
+            TermKind::Call(call) => call.arguments.clone(),
+            TermKind::Choice(_) | TermKind::Receive { .. } => Vec::new(),
+            TermKind::Cast {
+                kind: CastKind::Groupcast(to) | CastKind::Unicast(to),
+                message,
+                ..
+            } => {
+                vec![*to, *message]
+            }
+            TermKind::Guard { formula: code, .. }
+            | TermKind::Assign { value: code, .. }
+            | TermKind::Cast { message: code, .. }
+            | TermKind::Send { message: code, .. }
+            | TermKind::Deliver { data: code, .. } => vec![*code],
+        }
+    }
+
+    /// The subterms, within the same defining equation.
+    pub fn subterms(&self) -> Vec<TermId> {
+        match self {
+            TermKind::Call(_) => Vec::new(),
+            TermKind::Choice(summands) => summands.clone(),
+            TermKind::Cast { next, failure, .. } if next != failure => vec![*next, *failure],
+            TermKind::Cast { next, .. }
+            | TermKind::Guard { next, .. }
+            | TermKind::Assign { next, .. }
+            | TermKind::Send { next, .. }
+            | TermKind::Receive { next, .. }
+            | TermKind::Deliver { next, .. } => vec![*next],
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Network {
+    pub name: String,
+    pub nodes: Vec<Node>,
+    /// Each arc says that the second node is in the range of the first.
+    pub arcs: Vec<(u32, u32)>,
+    pub settings: Vec<(ConstantId, CodeId)>,
+    pub script: Vec<ScriptLine<CodeId>>,
+    pub changes: Option<CodeId>,
+    pub options: Options,
+    pub properties: Vec<Property>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Node {
+    pub name: String,
+    /// A call for each process, leftmost first. Its one variable is `self`.
+    pub processes: Vec<TermId>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Property {
+    pub name: String,
+    pub span: Span,
+    pub kind: PropertyKind,
+    pub formula: CodeId,
+}

@@ -1,0 +1,105 @@
+//! The flags that all commands share, and the loading of the file.
+
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum, value_parser};
+
+use super::Exit;
+use super::console::Console;
+use crate::data::{MAX_TIME, Time};
+use crate::scenario::{Failure, Model, Selection, Specification};
+use crate::syntax::{Code, Diagnostic, Origin};
+
+#[derive(Args, Clone)]
+pub struct Common {
+    /// The specification, an .awn file
+    pub file: PathBuf,
+
+    /// The network to use [default: the last one in the file]
+    #[arg(long, value_name = "NAME")]
+    pub network: Option<String>,
+
+    /// Replace a constant; those derived from it follow
+    #[arg(long = "set", value_name = "NAME=EXPR")]
+    pub settings: Vec<String>,
+
+    /// The horizon: no tick leaves time T
+    #[arg(long, value_name = "T", value_parser = value_parser!(u64).range(..=MAX_TIME))]
+    pub until: Option<Time>,
+
+    /// The seed of all random choices
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    pub seed: u64,
+
+    /// Check this property, and others only if they are named too
+    #[arg(long = "property", value_name = "NAME")]
+    pub properties: Vec<String>,
+
+    /// Check no properties
+    #[arg(long, conflicts_with = "properties")]
+    pub no_properties: bool,
+
+    /// The number of threads, for work that can be shared [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
+    pub threads: Option<u16>,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
+pub enum Format {
+    #[default]
+    Text,
+    Json,
+}
+
+impl Common {
+    pub fn selection(&self) -> Selection {
+        let is_chosen = self.no_properties || !self.properties.is_empty();
+        Selection {
+            network: self.network.clone(),
+            settings: self.settings.clone(),
+            properties: is_chosen.then(|| self.properties.clone()),
+        }
+    }
+
+    /// Reports all errors and warnings.
+    pub fn load(&self, console: &mut Console) -> Result<(Specification, Model), Exit> {
+        let refuse = |console: &mut Console, failure: Failure| {
+            console.report(&failure.diagnostics, &failure.sources);
+            Exit::BadInput
+        };
+        let specification = Specification::load(&Origin::File(&self.file))
+            .map_err(|failure| refuse(console, failure))?;
+        console.report(&specification.warnings, &specification.sources);
+        let model =
+            specification.model(&self.selection()).map_err(|failure| refuse(console, failure))?;
+        console.report(&model.warnings, &model.sources);
+        Ok((specification, model))
+    }
+
+    pub fn thread_pool(&self, console: &mut Console) -> Result<rayon::ThreadPool, Exit> {
+        let pool = crate::analysis::thread_pool(self.threads.map(usize::from));
+        pool.map_err(|error| {
+            console.refuse(Diagnostic::error(
+                Code::Usage,
+                format!("cannot start the threads: {error}"),
+            ))
+        })
+    }
+
+    /// Another command on the same model, as it would be typed.
+    pub fn command_line(&self, command: &str) -> String {
+        let mut words =
+            vec!["tawn".to_owned(), command.to_owned(), quoted(&self.file.display().to_string())];
+        words.extend(self.network.iter().map(|name| format!("--network {}", quoted(name))));
+        words.extend(self.settings.iter().map(|setting| format!("--set {}", quoted(setting))));
+        words.extend(self.until.map(|until| format!("--until {until}")));
+        words.join(" ")
+    }
+}
+
+/// A word as a POSIX shell needs it.
+pub fn quoted(word: &str) -> String {
+    let is_plain =
+        word.chars().all(|character| character.is_alphanumeric() || "_-./=".contains(character));
+    if is_plain { word.to_owned() } else { format!("'{}'", word.replace('\'', "'\\''")) }
+}

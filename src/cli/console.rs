@@ -1,0 +1,104 @@
+//! Standard output for results, standard error for the rest, and Ctrl-C.
+
+use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::Exit;
+use crate::analysis::Interrupt;
+use crate::output::diagnostic::render_all;
+use crate::syntax::{Code, Diagnostic, Sources, files};
+
+pub struct Console {
+    out: BufWriter<Stdout>,
+    /// The first failure to write. Nothing more is written after it.
+    failure: Option<io::Error>,
+    is_terminal: bool,
+    colour: bool,
+}
+
+impl Console {
+    pub fn new() -> Console {
+        let colour = io::stderr().is_terminal()
+            && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+        Console {
+            out: BufWriter::new(io::stdout()),
+            failure: None,
+            is_terminal: io::stdout().is_terminal(),
+            colour,
+        }
+    }
+
+    pub fn write(&mut self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) {
+        if self.failure.is_none() {
+            self.failure = write(&mut self.out)
+                .and_then(|()| if self.is_terminal { self.out.flush() } else { Ok(()) })
+                .err();
+        }
+    }
+
+    pub fn print(&mut self, text: &str) {
+        self.write(|out| out.write_all(text.as_bytes()));
+    }
+
+    pub fn print_json(&mut self, object: &serde_json::Value) {
+        self.print(&format!("{object}\n"));
+    }
+
+    pub fn flush(&mut self) {
+        self.write(|out| out.flush());
+    }
+
+    pub fn is_closed(&self) -> bool {
+        self.failure.is_some()
+    }
+
+    /// Writes to standard error, after all that came before on standard output.
+    pub fn note(&mut self, text: &str) {
+        self.flush();
+        // There is nowhere left to report a failure of this.
+        let _ = io::stderr().write_all(text.as_bytes());
+    }
+
+    pub fn report(&mut self, diagnostics: &[Diagnostic], sources: &Sources) {
+        self.note(&render_all(diagnostics, sources, self.colour));
+    }
+
+    /// Reports an error that has no place in a file.
+    pub fn refuse(&mut self, error: Diagnostic) -> Exit {
+        self.report(&[error], &Sources::default());
+        Exit::BadInput
+    }
+
+    /// A reader that has left is no error, but results that were lost are.
+    pub fn finish(mut self, exit: Exit) -> Exit {
+        self.flush();
+        match self.failure.as_ref().filter(|error| error.kind() != io::ErrorKind::BrokenPipe) {
+            Some(error) => self.refuse(Diagnostic::error(
+                Code::File,
+                format!("cannot write the output: {}", files::reason(error)),
+            )),
+            None => exit,
+        }
+    }
+}
+
+/// Has Ctrl-C raise an interrupt. A second one, while that is still raised, ends the program.
+pub fn catch_ctrl_c() -> Interrupt {
+    let interrupt = Interrupt::default();
+    let raised = interrupt.clone();
+    // Without a handler, Ctrl-C ends the program at once, which will do.
+    let _ = ctrlc::set_handler(move || {
+        if raised.is_raised() {
+            std::process::exit(Exit::Inconclusive as i32);
+        }
+        raised.raise();
+    });
+    interrupt
+}
+
+/// A bar on standard error, drawn only if that is a terminal.
+pub fn progress_bar(length: u64, template: &str) -> ProgressBar {
+    ProgressBar::new(length)
+        .with_style(ProgressStyle::with_template(template).expect("the template is well formed"))
+}

@@ -1,0 +1,83 @@
+//! The `tawn` command. It is public only for the binary's sake, and no part of the library.
+
+mod check;
+mod common;
+mod console;
+mod lts;
+mod repl;
+mod run;
+mod sim;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use console::Console;
+
+const EXIT_CODES: &str = "\
+Exit codes:
+  0  done, and every property checked holds
+  1  a property is violated
+  2  bad usage, or a bad or unreadable file
+  3  the model failed at run time
+  4  inconclusive: interrupted, or a limit was reached";
+
+/// Interpreter, simulator and model checker for T-AWN, the timed process algebra for wireless networks
+#[derive(Parser)]
+#[command(name = "tawn", version, after_help = EXIT_CODES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Look for mistakes in a file, without running it
+    Check(check::Arguments),
+    /// Run a network once, and print what happens
+    Run(run::Arguments),
+    /// Step through a network by hand
+    Repl(repl::Arguments),
+    /// Run a network many times at random, and count how the properties fare
+    Sim(sim::Arguments),
+    /// Print the exact transition system of a network
+    Lts(lts::Arguments),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Exit {
+    Done = 0,
+    Violated = 1,
+    BadInput = 2,
+    ModelFailed = 3,
+    Inconclusive = 4,
+}
+
+impl Exit {
+    /// A broken model comes before its verdicts, and what is known before what is not.
+    fn of(failed: bool, violated: bool, inconclusive: bool) -> Exit {
+        let cases = [
+            (failed, Exit::ModelFailed),
+            (violated, Exit::Violated),
+            (inconclusive, Exit::Inconclusive),
+        ];
+        cases.into_iter().find(|case| case.0).map_or(Exit::Done, |case| case.1)
+    }
+}
+
+/// A command that cannot begin or go on has said why, and gives its exit code as an error.
+type Exited = Result<Exit, Exit>;
+
+/// Runs the command line of this process.
+pub fn main() -> ExitCode {
+    let command = Cli::parse().command;
+    let mut console = Console::new();
+    let exited = match command {
+        Command::Check(arguments) => check::main(&arguments, &mut console),
+        Command::Run(arguments) => run::main(&arguments, &mut console),
+        Command::Repl(arguments) => repl::main(&arguments, &mut console),
+        Command::Sim(arguments) => sim::main(&arguments, &mut console),
+        Command::Lts(arguments) => lts::main(&arguments, &mut console),
+    };
+    ExitCode::from(console.finish(exited.unwrap_or_else(|exit| exit)) as u8)
+}

@@ -1,0 +1,50 @@
+//! `tawn repl`.
+
+mod commands;
+mod input;
+mod inspect;
+mod path;
+mod running;
+mod session;
+
+use super::common::Common;
+use super::console::{Console, catch_ctrl_c};
+use super::{Exit, Exited};
+use input::Input;
+use session::{Flow, Session, Settings};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    common: Common,
+}
+
+pub fn main(Arguments { common }: &Arguments, console: &mut Console) -> Exited {
+    let mut loaded = common.load(console)?;
+    let mut input = Input::open(console)?;
+    let mut settings = Settings::new(common, catch_ctrl_c());
+    loop {
+        let (specification, mut model) = loaded;
+        model.semantics.keeps_deliveries = true;
+        let mut session = Session::new(&specification, &model, settings, console);
+        input.complete_from(&specification, &model);
+        session.greet();
+        loaded = loop {
+            let flow =
+                input.next_line(session.console).map_or(Flow::Quit, |line| session.execute(&line));
+            match flow {
+                Flow::Go => {}
+                // A file with errors leaves the session as it was.
+                Flow::Reload => match common.load(session.console) {
+                    Ok(loaded) => break loaded,
+                    Err(_) => session.settings.has_failed = true,
+                },
+                Flow::Quit if session.settings.has_failed && input.is_piped() => {
+                    return Err(Exit::BadInput);
+                }
+                Flow::Quit => return Ok(Exit::Done),
+            }
+        };
+        settings = session.settings;
+    }
+}

@@ -1,0 +1,125 @@
+//! `tawn run`.
+
+use std::ops::ControlFlow;
+
+use super::common::{Common, Format};
+use super::console::{Console, catch_ctrl_c};
+use super::{Exit, Exited};
+use crate::analysis::run::{self, End, Happening, OnViolation, Outcome, Verdict};
+use crate::output::log::{Detail, Log};
+use crate::output::{json, outcome, step};
+use crate::scenario::Model;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    common: Common,
+
+    /// Stop after N steps other than ticks [default: 1000000 if untimed]
+    #[arg(long, value_name = "N")]
+    steps: Option<u64>,
+
+    /// Go on after an invariant has failed
+    #[arg(long)]
+    keep_going: bool,
+
+    /// Also show what the variables become; twice, every transition with its rule
+    #[arg(short, long, action = clap::ArgAction::Count)]
+    verbose: u8,
+
+    /// Print only the summary
+    #[arg(short, long, conflicts_with = "verbose")]
+    quiet: bool,
+
+    /// Have every node take every tick; the run is the same, only slower
+    #[arg(long)]
+    every_tick: bool,
+
+    /// The form of the log
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+}
+
+pub fn main(arguments: &Arguments, console: &mut Console) -> Exited {
+    let Arguments { common, format, quiet, .. } = arguments;
+    let (_, model) = common.load(console)?;
+    let options = run::Options {
+        seed: common.seed,
+        until: common.until,
+        steps: arguments.steps,
+        on_violation: if arguments.keep_going { OnViolation::GoOn } else { OnViolation::Stop },
+        interrupt: catch_ctrl_c(),
+        every_tick: arguments.every_tick,
+    };
+    let detail = detail(arguments.verbose);
+    let mut log = Log::new(&model, &model.initial, detail);
+    if *format == Format::Text {
+        console.print(&format!("{}, seed {}\n", outcome::heading(&model), common.seed));
+        if !quiet {
+            console.print(&format!("\n{}", log.header()));
+        }
+    }
+    let outcome = run::run(&model, &options, &mut |happening| {
+        match format {
+            _ if *quiet => {}
+            Format::Text => console.print(&as_text(&model, &mut log, &happening)),
+            Format::Json => {
+                as_json(&model, detail, &happening).iter().for_each(|line| console.print_json(line))
+            }
+        }
+        if console.is_closed() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    });
+
+    let exit = exit(&outcome);
+    match format {
+        Format::Text => console.print(&format!("\n{}", outcome::summary(&model, &outcome))),
+        Format::Json => console.print_json(&json::merged(
+            json::end(&model, common.seed, &outcome),
+            serde_json::json!({"exit": exit as u8}),
+        )),
+    }
+    let mut problems = outcome.warnings;
+    if let End::Failed(fault) = outcome.end {
+        problems.push(*fault);
+    }
+    console.report(&problems, &model.sources);
+    Ok(exit)
+}
+
+pub fn detail(verbosity: u8) -> Detail {
+    [Detail::Events, Detail::Changes, Detail::Steps][usize::from(verbosity.min(2))]
+}
+
+fn as_text(model: &Model, log: &mut Log, happening: &Happening) -> String {
+    match *happening {
+        Happening::Step(time, step) => log.entry(time, step),
+        Happening::Verdict(index, Verdict::Violated(time, _)) => {
+            log.line(time, "", &format!("{} is violated", model.properties[index].name))
+        }
+        Happening::Verdict(index, Verdict::Reached(time)) => {
+            log.line(time, "", &format!("{} is reached", model.properties[index].name))
+        }
+        Happening::Verdict(..) => String::new(),
+    }
+}
+
+fn as_json(model: &Model, detail: Detail, happening: &Happening) -> Option<serde_json::Value> {
+    match *happening {
+        Happening::Step(time, step) if step::is_visible(&step.label) || detail == Detail::Steps => {
+            Some(json::step(model, time, step, detail > Detail::Events))
+        }
+        Happening::Verdict(index, Verdict::Violated(time, witness)) => {
+            Some(json::violation(model, &model.properties[index], *time, witness))
+        }
+        _ => None,
+    }
+}
+
+fn exit(Outcome { end, verdicts, .. }: &Outcome) -> Exit {
+    Exit::of(
+        matches!(end, End::Failed(_)),
+        verdicts.iter().any(|verdict| matches!(verdict, Verdict::Violated(..))),
+        *end == End::Interrupted
+            || verdicts.iter().any(|verdict| matches!(verdict, Verdict::Undecided)),
+    )
+}

@@ -1,0 +1,73 @@
+//! Values in the language's own syntax.
+
+use std::fmt::{self, Display, Formatter};
+
+use super::{Ip, Value, World};
+use crate::check::program::ConstructorId;
+
+/// `{}` puts a space after each comma, and `{:#}` does not.
+pub struct Shown<'a> {
+    world: &'a World,
+    value: &'a Value,
+}
+
+impl World {
+    pub fn show<'a>(&'a self, value: &'a Value) -> Shown<'a> {
+        Shown { world: self, value }
+    }
+
+    pub fn name_of(&self, ip: Ip) -> &str {
+        &self.addresses[ip.index()]
+    }
+
+    pub fn has_named_fields(&self, constructor: ConstructorId) -> bool {
+        let fields = &self.program.constructors[constructor].fields;
+        !fields.is_empty() && fields.iter().all(Option::is_some)
+    }
+
+    /// A value cut to a length that fits in a message.
+    pub fn show_briefly(&self, value: &Value) -> String {
+        const WIDTH: usize = 160;
+        let text = self.show(value).to_string();
+        text.char_indices().nth(WIDTH).map_or(text.clone(), |(cut, _)| format!("{}…", &text[..cut]))
+    }
+}
+
+impl Shown<'_> {
+    fn row<'v>(
+        &self,
+        f: &mut Formatter,
+        open: &str,
+        items: impl Iterator<Item = &'v Value>,
+        close: &str,
+    ) -> fmt::Result {
+        f.write_str(open)?;
+        for (index, item) in items.enumerate() {
+            if index > 0 {
+                f.write_str(if f.alternate() { "," } else { ", " })?;
+            }
+            self.world.show(item).fmt(f)?;
+        }
+        f.write_str(close)
+    }
+}
+
+impl Display for Shown<'_> {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        match self.value {
+            Value::Unset => f.write_str("_"),
+            Value::Bool(truth) => write!(f, "{truth}"),
+            Value::MinusInfinity => f.write_str("-infinity"),
+            Value::Int(value) | Value::Drifting { value, .. } => write!(f, "{value}"),
+            Value::Infinity => f.write_str("infinity"),
+            Value::Ip(ip) => f.write_str(self.world.name_of(*ip)),
+            Value::Data(constructor, arguments) => {
+                f.write_str(&self.world.program.constructors[*constructor].name)?;
+                if arguments.is_empty() { Ok(()) } else { self.row(f, "(", arguments.iter(), ")") }
+            }
+            Value::Tuple(items) => self.row(f, "(", items.iter(), ")"),
+            Value::Set(set) => self.row(f, "{", set.iter(), "}"),
+            Value::List(list) => self.row(f, "[", list.iter(), "]"),
+        }
+    }
+}

@@ -1,0 +1,200 @@
+//! Values: two words each, and cheap to copy, compare and hash.
+
+use std::cmp::Ordering;
+use std::hash::{BuildHasher, Hash, Hasher};
+
+use rustc_hash::FxBuildHasher;
+use triomphe::ThinArc;
+
+use super::{List, Set};
+use crate::check::program::ConstructorId;
+
+/// The address of a node: its place in the network.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Ip(pub u32);
+
+impl Ip {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// The derived order is that of the language, since only values of one type meet.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Value {
+    /// The slot of a variable that has no value.
+    #[default]
+    Unset,
+    Bool(bool),
+    MinusInfinity,
+    Int(i64),
+    Infinity,
+    Ip(Ip),
+    Data(ConstructorId, Items),
+    Tuple(Items),
+    Set(Set),
+    List(List),
+    /// A number that grows by `rate` at each tick. It exists only while an expression is being
+    /// evaluated, and never inside another value: see `clock`.
+    Drifting {
+        rate: i32,
+        value: i64,
+    },
+}
+
+/// How much of a value there is, to bound the cost of comparing, printing and dropping it.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Extent {
+    /// The number of values within, at any depth.
+    pub size: u32,
+    pub depth: u32,
+}
+
+impl Extent {
+    pub fn with(self, item: &Value) -> Extent {
+        let inner = item.extent();
+        Extent {
+            size: self.size.saturating_add(inner.size).saturating_add(1),
+            depth: self.depth.max(inner.depth + 1),
+        }
+    }
+}
+
+impl Value {
+    pub fn tuple(items: impl IntoIterator<Item = Value>) -> Value {
+        Value::Tuple(items.into_iter().collect())
+    }
+
+    pub fn extent(&self) -> Extent {
+        match self {
+            Value::Data(_, items) | Value::Tuple(items) => items.extent(),
+            Value::Set(set) => set.items().extent(),
+            Value::List(list) => list.extent(),
+            _ => Extent::default(),
+        }
+    }
+
+    pub fn is_true(&self) -> bool {
+        matches!(self, Value::Bool(true))
+    }
+
+    pub fn as_ip(&self) -> Ip {
+        match self {
+            Value::Ip(ip) => *ip,
+            other => ill_typed(other),
+        }
+    }
+
+    pub fn as_set(&self) -> &Set {
+        match self {
+            Value::Set(set) => set,
+            other => ill_typed(other),
+        }
+    }
+
+    pub fn as_list(&self) -> &List {
+        match self {
+            Value::List(list) => list,
+            other => ill_typed(other),
+        }
+    }
+
+    /// The components of a tuple, or the arguments of a constructor.
+    pub fn components(&self) -> &[Value] {
+        match self {
+            Value::Tuple(items) | Value::Data(_, items) => items,
+            other => ill_typed(other),
+        }
+    }
+}
+
+#[cold]
+pub fn ill_typed(value: &Value) -> ! {
+    unreachable!("the checker let {value:?} through where it does not fit")
+}
+
+/// A shared, immutable row of values that knows its hash. The empty one allocates nothing.
+#[derive(Clone, Default)]
+pub struct Items(Option<ThinArc<Summary, Value>>);
+
+struct Summary {
+    hash: u64,
+    extent: Extent,
+}
+
+impl Items {
+    /// Moves `values[from..]` into a new row.
+    pub fn drain(values: &mut Vec<Value>, from: usize) -> Items {
+        let items = &values[from..];
+        if items.is_empty() {
+            return Items(None);
+        }
+        let extent = items.iter().fold(Extent::default(), Extent::with);
+        let summary = Summary { hash: FxBuildHasher.hash_one(items), extent };
+        Items(Some(ThinArc::from_header_and_iter(summary, values.drain(from..))))
+    }
+
+    fn extent(&self) -> Extent {
+        self.0.as_ref().map_or(Extent::default(), |row| row.header.header.extent)
+    }
+
+    fn cached_hash(&self) -> u64 {
+        self.0.as_ref().map_or(0, |row| row.header.header.hash)
+    }
+
+    fn is(&self, other: &Items) -> bool {
+        self.0.as_ref().map(ThinArc::ptr) == other.0.as_ref().map(ThinArc::ptr)
+    }
+}
+
+impl From<Vec<Value>> for Items {
+    fn from(mut values: Vec<Value>) -> Items {
+        Items::drain(&mut values, 0)
+    }
+}
+
+impl FromIterator<Value> for Items {
+    fn from_iter<I: IntoIterator<Item = Value>>(values: I) -> Items {
+        Vec::from_iter(values).into()
+    }
+}
+
+impl std::ops::Deref for Items {
+    type Target = [Value];
+
+    fn deref(&self) -> &[Value] {
+        self.0.as_ref().map_or(&[], |row| &row.slice)
+    }
+}
+
+impl PartialEq for Items {
+    fn eq(&self, other: &Items) -> bool {
+        self.is(other) || (self.cached_hash() == other.cached_hash() && **self == **other)
+    }
+}
+
+impl Eq for Items {}
+
+impl Ord for Items {
+    fn cmp(&self, other: &Items) -> Ordering {
+        if self.is(other) { Ordering::Equal } else { (**self).cmp(&**other) }
+    }
+}
+
+impl PartialOrd for Items {
+    fn partial_cmp(&self, other: &Items) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl Hash for Items {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        state.write_u64(self.cached_hash());
+    }
+}
+
+impl std::fmt::Debug for Items {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        (**self).fmt(f)
+    }
+}

@@ -1,0 +1,5 @@
+//! The `tawn` command.
+
+fn main() -> std::process::ExitCode {
+    tawn::cli::main()
+}

@@ -1,0 +1,80 @@
+//! The summary of many walks.
+
+use super::table::columns;
+use crate::analysis::run::DEFAULT_TICKS;
+use crate::analysis::run::Options;
+use crate::analysis::simulate::{Campaign, PropertyTally, Tally, seed_of_walk};
+use crate::scenario::{Model, Property};
+use crate::syntax::ast::PropertyKind;
+use crate::syntax::count;
+
+pub fn summary(model: &Model, options: &Options, planned: u64, campaign: &Campaign) -> String {
+    let of_all = |tally: Tally| format!("{} of {}", tally.count, count(campaign.walks, "walk"));
+    let seed = |tally: Tally| {
+        tally
+            .first
+            .map(|walk| format!("first with seed {}", seed_of_walk(options.seed, walk)))
+            .unwrap_or_default()
+    };
+    let until = options
+        .until
+        .filter(|_| !model.is_untimed())
+        .map(|until| format!(" up to time {until}"))
+        .unwrap_or_default();
+    let mut text = format!(
+        "{}{until}, {} in all.\n",
+        count(campaign.walks, "walk"),
+        count(campaign.steps, "step")
+    );
+    if campaign.walks < planned {
+        text += &format!("Interrupted before all {planned} were done.\n");
+    }
+    if campaign.cut_short.count > 0 {
+        let bound = match options.steps {
+            None if !model.is_untimed() => format!(
+                "the default bound of {DEFAULT_TICKS} ticks after the last event; --until sets another"
+            ),
+            _ => "a bound; --steps and --until set them".to_owned(),
+        };
+        text += &format!("{} stopped at {bound}.\n", of_all(campaign.cut_short));
+    }
+    let row = |(property, tally): (&Property, &PropertyTally)| {
+        let (mut result, repeated) = match property.kind {
+            _ if tally.violated.count > 0 => {
+                (format!("VIOLATED in {}", of_all(tally.violated)), tally.violated)
+            }
+            PropertyKind::Reachable => {
+                (format!("reached in {}", of_all(tally.reached)), tally.reached)
+            }
+            PropertyKind::Eventually => {
+                (format!("reached in {}", of_all(tally.reached)), Tally::default())
+            }
+            _ => (
+                format!(
+                    "held in {}",
+                    of_all(Tally { count: campaign.walks - tally.undecided.count, first: None })
+                ),
+                Tally::default(),
+            ),
+        };
+        if tally.undecided.count > 0 {
+            result += &format!(", undecided in {}", tally.undecided.count);
+        }
+        vec![property.kind.to_string(), property.name.clone(), result, seed(repeated)]
+    };
+    let mut rows: Vec<Vec<String>> =
+        model.properties.iter().zip(&campaign.properties).map(row).collect();
+    rows.extend(campaign.problems.values().map(|(tally, problem)| {
+        let severity = if problem.is_error() { "error" } else { "warning" };
+        vec![
+            severity.to_owned(),
+            problem.code.name().to_owned(),
+            format!("in {}", of_all(*tally)),
+            seed(*tally),
+        ]
+    }));
+    if !rows.is_empty() {
+        text += &format!("\n{}", columns(&rows));
+    }
+    text
+}

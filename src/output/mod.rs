@@ -1,0 +1,29 @@
+//! Results as text for people, and in formats for other programs. Nothing here prints.
+
+pub mod campaign;
+pub mod changes;
+pub mod derivation;
+pub mod diagnostic;
+pub mod json;
+pub mod log;
+pub mod lts;
+pub mod node;
+pub mod outcome;
+pub mod step;
+pub mod table;
+pub mod witness;
+
+/// Text with each line that is not empty moved to the right.
+pub fn indented(text: &str, by: usize) -> String {
+    text.lines()
+        .map(
+            |line| {
+                if line.is_empty() {
+                    "\n".to_owned()
+                } else {
+                    format!("{}{line}\n", " ".repeat(by))
+                }
+            },
+        )
+        .collect()
+}

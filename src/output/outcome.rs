@@ -1,0 +1,107 @@
+//! The summary of a run.
+
+use super::table::columns;
+use super::{indented, witness};
+use crate::analysis::run::{DEFAULT_TICKS, End, Outcome, Verdict};
+use crate::data::{Time, Witness};
+use crate::scenario::{Model, Property};
+use crate::syntax::ast::PropertyKind;
+use crate::syntax::count;
+
+/// " at time 5", or nothing where there is no time.
+pub fn at_time(model: &Model, time: Time) -> String {
+    if model.is_untimed() { String::new() } else { format!(" at time {time}") }
+}
+
+pub fn heading(model: &Model) -> String {
+    let untimed = if model.is_untimed() { ", untimed" } else { "" };
+    format!("network {}: {}{untimed}", model.name, count(model.initial.nodes.len(), "node"))
+}
+
+pub fn summary(model: &Model, outcome: &Outcome) -> String {
+    let counts = outcome.counts;
+    let mut text = format!(
+        "{}\n{}, {}, {}, {}; {} in all.\n",
+        ending(model, outcome),
+        count(counts.packets, "new packet"),
+        count(counts.deliveries, "delivery"),
+        count(counts.casts, "cast"),
+        count(counts.link_changes, "link change"),
+        count(counts.steps, "step"),
+    );
+    let each = || model.properties.iter().zip(&outcome.verdicts);
+    let rows: Vec<_> = each()
+        .map(|(property, verdict)| {
+            vec![
+                property.kind.to_string(),
+                property.name.clone(),
+                in_words(model, property, verdict),
+            ]
+        })
+        .collect();
+    if !rows.is_empty() {
+        text += &format!("\n{}", columns(&rows));
+    }
+    for (property, verdict) in each() {
+        if let Verdict::Violated(time, witness) = verdict {
+            text += &why_false(model, property, *time, witness);
+        }
+    }
+    text
+}
+
+pub fn why_false(model: &Model, property: &Property, time: Time, witness: &Witness) -> String {
+    let reasons = witness::text(&model.semantics.world, &model.sources, witness);
+    let place = model.sources.locate(property.span);
+    let end = if reasons.is_empty() { '.' } else { ':' };
+    format!(
+        "\n{} ({place}) is false{}{end}\n{}",
+        property.name,
+        at_time(model, time),
+        indented(&reasons, 2)
+    )
+}
+
+fn ending(model: &Model, outcome: &Outcome) -> String {
+    let at = at_time(model, outcome.state.time);
+    match outcome.end {
+        End::Quiet => format!("The run ended{at}: nothing more can happen."),
+        End::Horizon if outcome.last_activity < outcome.state.time => {
+            format!(
+                "The run reached its horizon{at}; only time passed after {}.",
+                outcome.last_activity
+            )
+        }
+        End::Horizon => format!("The run reached its horizon{at}."),
+        End::DefaultBound => {
+            format!(
+                "The run stopped{at}, the default bound of {DEFAULT_TICKS} ticks after the last event; --until sets another."
+            )
+        }
+        End::StepBound => format!(
+            "The run stopped{at} after {}; --steps sets another bound.",
+            count(outcome.counts.steps, "step")
+        ),
+        End::Violation => {
+            format!("The run stopped{at}, where an invariant fails; --keep-going goes on.")
+        }
+        End::Interrupted => format!("The run was interrupted{at}."),
+        End::Failed(ref fault) => format!("The run failed{at}: {}.", fault.message),
+    }
+}
+
+pub fn in_words(model: &Model, property: &Property, verdict: &Verdict) -> String {
+    match verdict {
+        Verdict::Held if property.kind == PropertyKind::Finally => {
+            "held at the end of this run".to_owned()
+        }
+        Verdict::Held => "held throughout this run".to_owned(),
+        Verdict::Reached(time) => format!("reached{}", at_time(model, *time)),
+        Verdict::NotReached => "not reached in this run".to_owned(),
+        Verdict::Violated(..) if property.kind == PropertyKind::Eventually => {
+            "VIOLATED: never reached".to_owned()
+        }
+        Verdict::Violated(time, _) => format!("VIOLATED{}", at_time(model, *time)),
+        Verdict::Undecided => "undecided: the run was cut short".to_owned(),
+    }
+}

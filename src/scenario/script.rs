@@ -1,0 +1,273 @@
+//! When the events of the environment may and must happen.
+
+use smallvec::SmallVec;
+
+use super::constants::{constant, defined, natural};
+use crate::check::code::Code;
+use crate::check::program::{CodeId, Network};
+use crate::data::{Environment, Fault, MAX_TIME, Time, Value, World};
+use crate::syntax::ast::{Event, ScriptLine, Timing};
+use crate::syntax::{self, Diagnostic, Span};
+
+const MAX_CHANGES: Time = 1_000_000;
+
+#[derive(Clone, Debug)]
+pub struct Script {
+    pub lines: Vec<Line>,
+    /// How many link changes of any kind the environment may add.
+    pub changes: u32,
+    /// The lines that are due once, in the order in which they are.
+    once: Vec<Due>,
+    periodic: Vec<usize>,
+    /// The lines that happen once, at a moment of the environment's choosing.
+    free: Vec<usize>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Line {
+    pub when: When,
+    pub event: Event<CodeId>,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum When {
+    /// At `first`, and then every `period` ticks up to and including `last`.
+    Due {
+        first: Time,
+        period: Time,
+        last: Time,
+    },
+    Window {
+        from: Time,
+        to: Time,
+    },
+    Then,
+}
+
+/// One occurrence of a line. They happen in this order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Due {
+    pub time: Time,
+    pub line: usize,
+}
+
+/// How far the script has come.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Progress {
+    pub next_due: Option<Due>,
+    /// A bit for each free line that has happened.
+    done: SmallVec<[u64; 1]>,
+    pub changes_left: u32,
+}
+
+impl Script {
+    pub fn new(world: &World, network: &Network) -> Result<Script, Fault> {
+        let mut script = Script {
+            lines: Vec::new(),
+            changes: 0,
+            once: Vec::new(),
+            periodic: Vec::new(),
+            free: Vec::new(),
+        };
+        for (index, line) in network.script.iter().enumerate() {
+            let when = when(world, line)?;
+            match when {
+                When::Due { first, last, .. } if first == last => {
+                    script.once.push(Due { time: first, line: index })
+                }
+                When::Due { .. } => script.periodic.push(index),
+                When::Window { .. } | When::Then => script.free.push(index),
+            }
+            if network.options.untimed
+                && matches!(when, When::Due { last: 1.., .. } | When::Window { from: 1.., .. })
+            {
+                let error = Diagnostic::error(
+                    syntax::Code::Network,
+                    "in an untimed network, time stays at 0",
+                );
+                return Err(error
+                    .at(line.span, "this time never comes")
+                    .help("order the events with `then`")
+                    .into());
+            }
+            script.lines.push(Line { when, event: line.event.clone(), span: line.span });
+            // Most faults of an event show at its first time, and so before any run.
+            if let When::Due { first, .. } | When::Window { from: first, .. } = when {
+                script.event(world, index, first)?;
+            }
+        }
+        script.once.sort_unstable();
+        if let Some(code) = network.changes {
+            let changes = natural(world, code, 0, "the number of changes")?;
+            if changes > MAX_CHANGES {
+                let error = Diagnostic::error(
+                    syntax::Code::Limit,
+                    format!("a network can have at most {MAX_CHANGES} changes"),
+                );
+                return Err(error.at(world.program.code[code].expr.span, "too many").into());
+            }
+            script.changes = changes as u32;
+        }
+        Ok(script)
+    }
+
+    pub fn start(&self) -> Progress {
+        Progress {
+            next_due: self.due_after(None),
+            done: SmallVec::from_elem(0, self.free.len().div_ceil(64)),
+            changes_left: self.changes,
+        }
+    }
+
+    fn due_after(&self, previous: Option<Due>) -> Option<Due> {
+        let once = self.once.get(self.once.partition_point(|&due| Some(due) <= previous)).copied();
+        let periodic = self.periodic.iter().filter_map(|&line| {
+            let When::Due { first, period, last } = self.lines[line].when else { return None };
+            let earliest =
+                previous.map_or(0, |previous| previous.time + Time::from(line <= previous.line));
+            let time = first + earliest.saturating_sub(first).next_multiple_of(period);
+            (time <= last).then_some(Due { time, line })
+        });
+        periodic.chain(once).min()
+    }
+
+    /// The line that has to happen before anything else, as soon as it can.
+    pub fn due(&self, progress: &Progress, time: Time) -> Option<usize> {
+        progress.next_due.filter(|due| due.time <= time).map(|due| due.line)
+    }
+
+    pub fn is_done(&self, progress: &Progress, line: usize) -> bool {
+        match (self.lines[line].when, self.free.binary_search(&line)) {
+            (When::Due { last, .. }, _) => {
+                progress.next_due.is_none_or(|due| due > Due { time: last, line })
+            }
+            (_, bit) => bit.is_ok_and(|bit| progress.done[bit / 64] >> (bit % 64) & 1 == 1),
+        }
+    }
+
+    /// The free lines that are still to happen and wait for no other line.
+    pub fn pending<'a>(&'a self, progress: &'a Progress) -> impl Iterator<Item = usize> + 'a {
+        let follows = move |line: usize| {
+            matches!(self.lines[line].when, When::Then)
+                && line > 0
+                && !self.is_done(progress, line - 1)
+        };
+        self.free
+            .iter()
+            .copied()
+            .filter(move |&line| !self.is_done(progress, line) && !follows(line))
+    }
+
+    /// The free lines that may happen now.
+    pub fn open<'a>(
+        &'a self,
+        progress: &'a Progress,
+        time: Time,
+    ) -> impl Iterator<Item = usize> + 'a {
+        self.pending(progress).filter(
+            move |&line| !matches!(self.lines[line].when, When::Window { from, .. } if from > time),
+        )
+    }
+
+    /// A line without which time cannot pass.
+    pub fn holds_up_time(&self, progress: &Progress, time: Time) -> Option<usize> {
+        let closes =
+            |&line: &usize| matches!(self.lines[line].when, When::Window { to, .. } if to <= time);
+        self.due(progress, time).or_else(|| self.pending(progress).find(closes))
+    }
+
+    pub fn after(&self, progress: &Progress, line: usize) -> Progress {
+        let mut after = progress.clone();
+        match self.free.binary_search(&line) {
+            Ok(bit) => after.done[bit / 64] |= 1 << (bit % 64),
+            Err(_) => after.next_due = self.due_after(progress.next_due),
+        }
+        after
+    }
+
+    /// The last time that a line names. One that goes on for ever counts with its first.
+    pub fn last_named_time(&self) -> Time {
+        let named = |line: &Line| match line.when {
+            When::Due { first, period, last } if last + period > MAX_TIME => first,
+            When::Due { last, .. } | When::Window { to: last, .. } => last,
+            When::Then => 0,
+        };
+        self.lines.iter().map(named).max().unwrap_or(0)
+    }
+
+    pub fn event(&self, world: &World, line: usize, time: Time) -> Result<Event<Value>, Fault> {
+        evaluate_event(world, &self.lines[line].event.map(|&code| &world.program.code[code]), time)
+    }
+}
+
+fn when(world: &World, line: &ScriptLine<CodeId>) -> Result<When, Fault> {
+    let time = |code| natural(world, code, 0, "a time");
+    let in_order = |from, to| {
+        let error = || {
+            Diagnostic::error(syntax::Code::Network, "this ends before it begins")
+                .at(line.span, format!("from {from} to {to}"))
+        };
+        if from <= to { Ok(()) } else { Err(Box::new(error())) }
+    };
+    Ok(match line.timing {
+        Timing::At(at) => time(at).map(|at| When::Due { first: at, period: 1, last: at })?,
+        Timing::Every { period, from, to } => {
+            let period = natural(world, period, 1, "a period")?;
+            let first = from.map_or(Ok(0), time)?;
+            let end = match to {
+                Some(to) if constant(world, to)? != Value::Infinity => time(to)?,
+                _ => MAX_TIME,
+            };
+            in_order(first, end)?;
+            When::Due { first, period, last: end - (end - first) % period }
+        }
+        Timing::Window(from, to) => {
+            let (from, to) = (time(from)?, time(to)?);
+            in_order(from, to)?;
+            When::Window { from, to }
+        }
+        Timing::Then => When::Then,
+    })
+}
+
+pub fn evaluate_event(
+    world: &World,
+    event: &Event<&Code>,
+    time: Time,
+) -> Result<Event<Value>, Fault> {
+    let value = |code: &Code| {
+        defined(world, code, Environment { clock: &Value::Int(time as i64), ..Environment::EMPTY })
+    };
+    let invalid = |message: String, code: &Code| {
+        Box::new(
+            Diagnostic::error(syntax::Code::Network, message)
+                .at(code.expr.span, format!("at time {time}")),
+        )
+    };
+    let node = |code: &Code| match value(code)? {
+        node if world.nodes.contains(&node) => Ok(node),
+        address => {
+            Err(invalid(format!("`{}` is no node of this network", world.show(&address)), code))
+        }
+    };
+    match *event {
+        Event::Newpkt { node: at, data, destination } => Ok(Event::Newpkt {
+            node: node(at)?,
+            data: value(data)?,
+            destination: value(destination)?,
+        }),
+        Event::Link { up, node: from, peer: to } => match (node(from)?, node(to)?) {
+            (node, peer) if node == peer => {
+                Err(invalid("a node cannot be linked to itself".to_owned(), to))
+            }
+            (node, peer) => Ok(Event::Link { up, node, peer }),
+        },
+    }
+}
+
+impl Progress {
+    pub fn after_a_change(&self) -> Progress {
+        Progress { changes_left: self.changes_left - 1, ..self.clone() }
+    }
+}

@@ -1,0 +1,132 @@
+//! A checked file, and the choice of what in it to run.
+
+use std::sync::Arc;
+
+use super::Model;
+use crate::check::code::Code;
+use crate::check::program::{Network, Property};
+use crate::check::{self, Checker};
+use crate::syntax::ast::Event;
+use crate::syntax::{self, Diagnostic, Origin, Sources, listing};
+
+#[derive(Clone)]
+pub struct Specification {
+    pub sources: Sources,
+    pub warnings: Vec<Diagnostic>,
+    checker: Checker,
+}
+
+/// Errors, perhaps with warnings, and the texts that they point into.
+#[derive(Clone, Debug)]
+pub struct Failure {
+    pub diagnostics: Vec<Diagnostic>,
+    pub sources: Sources,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Selection {
+    /// By default, the last one.
+    pub network: Option<String>,
+    /// Each as `NAME=EXPR`.
+    pub settings: Vec<String>,
+    /// By default, all.
+    pub properties: Option<Vec<String>>,
+}
+
+impl Specification {
+    pub fn load(origin: &Origin) -> Result<Specification, Failure> {
+        let mut sources = Sources::default();
+        match syntax::load(origin, &mut sources).map(check::check) {
+            Ok((Some(checker), warnings)) => Ok(Specification { sources, warnings, checker }),
+            Ok((None, diagnostics)) | Err(diagnostics) => Err(Failure { diagnostics, sources }),
+        }
+    }
+
+    pub fn program(&self) -> &check::program::Program {
+        &self.checker.program
+    }
+
+    pub fn model(&self, selection: &Selection) -> Result<Model, Failure> {
+        let mut sources = self.sources.clone();
+        self.select(selection, &mut sources).map_err(|diagnostics| Failure { diagnostics, sources })
+    }
+
+    fn select(
+        &self,
+        selection: &Selection,
+        sources: &mut Sources,
+    ) -> Result<Model, Vec<Diagnostic>> {
+        let index = self.network(selection.network.as_deref()).map_err(|error| vec![error])?;
+        let settings = selection
+            .settings
+            .iter()
+            .map(|text| syntax::parse_setting(&sources.add("--set", text)));
+        let program = Arc::new(
+            self.checker.with_settings(settings.collect::<Result<_, _>>()?, index)?.program,
+        );
+        let network = &program.networks[index];
+        let all: Vec<&Property> = program.properties.iter().chain(&network.properties).collect();
+        let properties = chosen_properties(all, selection.properties.as_deref(), network)
+            .map_err(|error| vec![error])?;
+        Model::new(&program, sources, network, &properties)
+    }
+
+    fn network(&self, name: Option<&str>) -> Result<usize, Diagnostic> {
+        let networks = &self.program().networks;
+        let names = || networks.iter().map(|network| network.name.as_str());
+        match name {
+            _ if networks.is_empty() => {
+                Err(Diagnostic::error(syntax::Code::Usage, "there is no network to run").help(
+                    "add one, such as:\n\nNETWORK main:\n  nodes a, b : P(self)\n  links a - b",
+                ))
+            }
+            None => Ok(networks.len() - 1),
+            Some(name) => names().position(|other| other == name).ok_or_else(|| {
+                Diagnostic::error(syntax::Code::Usage, format!("there is no network `{name}`"))
+                    .help(format!("the file has {}", listing(names(), "and")))
+                    .suggest(name, names())
+            }),
+        }
+    }
+
+    /// Checks an expression in the scope of a model's network. `sources` gets its text.
+    pub fn expression(
+        &self,
+        model: &Model,
+        text: &str,
+        is_formula: bool,
+        sources: &mut Sources,
+    ) -> Result<Code, Vec<Diagnostic>> {
+        let network = self.network(Some(&model.name)).map_err(|error| vec![error])?;
+        self.checker.query(syntax::parse_expr(&sources.add("input", text))?, network, is_formula)
+    }
+
+    pub fn event(
+        &self,
+        model: &Model,
+        text: &str,
+        sources: &mut Sources,
+    ) -> Result<Event<Code>, Vec<Diagnostic>> {
+        let network = self.network(Some(&model.name)).map_err(|error| vec![error])?;
+        self.checker.query_event(syntax::parse_event(&sources.add("input", text))?, network)
+    }
+}
+
+fn chosen_properties<'a>(
+    all: Vec<&'a Property>,
+    wanted: Option<&[String]>,
+    network: &Network,
+) -> Result<Vec<&'a Property>, Diagnostic> {
+    let Some(wanted) = wanted else { return Ok(all) };
+    let names = || all.iter().map(|property| property.name.as_str());
+    if let Some(unknown) = wanted.iter().find(|name| names().all(|known| known != *name)) {
+        let known = if all.is_empty() { "none".to_owned() } else { listing(names(), "and") };
+        return Err(Diagnostic::error(
+            syntax::Code::Usage,
+            format!("the network `{}` has no property `{unknown}`", network.name),
+        )
+        .help(format!("it has {known}"))
+        .suggest(unknown, names()));
+    }
+    Ok(all.into_iter().filter(|property| wanted.contains(&property.name)).collect())
+}

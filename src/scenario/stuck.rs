@@ -1,0 +1,119 @@
+//! Tells the user why a network or a process does not get on.
+
+use super::{Model, State};
+use crate::data::{Environment, Fact, Fault, Ip, Stability};
+use crate::semantics::Action;
+use crate::semantics::network::{Blocked, Label};
+use crate::semantics::node::Offers;
+use crate::syntax::{Code, Diagnostic, Span, listing};
+
+/// An action that cannot happen, with the line of the script if it is an event.
+pub type Obstacle = (Blocked, Option<usize>);
+
+impl Model {
+    /// The error for a state whose only ways on are blocked.
+    pub fn time_deadlock(&self, state: &State, (blocked, line): &Obstacle) -> Diagnostic {
+        let (world, receiver) = (&self.semantics.world, self.name_of(blocked.receiver));
+        let kind = if self.is_untimed() {
+            "deadlock".to_owned()
+        } else {
+            format!("time deadlock at time {}", state.time)
+        };
+        let (what, place) = match (&blocked.label, line) {
+            (Label::Cast(sender, cast), _) => {
+                let name = self.name_of(*sender);
+                let what = format!("{} from {name}", world.show_briefly(&cast.message));
+                (
+                    what,
+                    self.cast_of(state, *sender)
+                        .map(|span| (span, format!("{name} is held up here"))),
+                )
+            }
+            (_, line) => (
+                "a new packet".to_owned(),
+                line.map(|line| {
+                    (self.script.lines[line].span, "time waits for this event".to_owned())
+                }),
+            ),
+        };
+        let mut error = Diagnostic::error(
+            Code::TimeDeadlock,
+            format!("{kind}: {receiver} cannot receive {what}"),
+        );
+        error.labels.extend(place);
+        let rightmost =
+            state.node(blocked.receiver).processes.last().expect("a node has a process");
+        let entered = self
+            .semantics
+            .entered(rightmost, &mut { Stability::FOREVER })
+            .map_or(rightmost.term, |entered| entered.term);
+        error
+            .at(self.program().terms[entered].span, format!("{receiver} stands here, and offers no `receive`"))
+            .help("put a queue on the right of the node, as in `P() << QMSG([])`, or make the network `nonblocking`")
+    }
+
+    fn cast_of(&self, state: &State, sender: Ip) -> Option<Span> {
+        let offers = self.semantics.offers(sender, state.node(sender).clone()).ok()?;
+        let mut steps = offers.behaviours.iter().flat_map(|behaviour| &behaviour.steps);
+        steps
+            .find(|step| matches!(step.action, Action::Cast(_)))
+            .map(|step| self.program().terms[step.origin].span)
+    }
+
+    /// The places of the processes that can do nothing, and wait on an undefined term. Each comes
+    /// with whether time is known not to change that.
+    pub fn unvalued<'a>(
+        &self,
+        offers: &'a Offers,
+    ) -> impl Iterator<Item = (usize, bool)> + use<'a> {
+        let untimed = self.is_untimed();
+        offers.behaviours.iter().enumerate().filter_map(move |(place, behaviour)| {
+            let only_waits =
+                || behaviour.steps.iter().all(|step| matches!(step.action, Action::Wait(_)));
+            (behaviour.unvalued.is_some() && only_waits())
+                .then_some((place, untimed || behaviour.stability == Stability::FOREVER))
+        })
+    }
+
+    /// The warning for one of the processes that `unvalued` lists.
+    pub fn unvalued_warning(
+        &self,
+        offers: &Offers,
+        place: usize,
+        for_good: bool,
+    ) -> Result<Diagnostic, Fault> {
+        let (world, process) = (&self.semantics.world, &offers.node.processes[place]);
+        let (code, variables) =
+            offers.behaviours[place].unvalued.as_ref().expect("the process is unvalued");
+        let code = &world.program.code[*code];
+        let facts = world.explain_undefined(
+            code,
+            Environment { variables, clock: &process.now, observer: None },
+        )?;
+        let mut terms = facts.iter().filter_map(|fact| {
+            if let Fact::Term(span, value) = fact { Some((*span, value)) } else { None }
+        });
+        let culprit = terms.next().map_or(code.expr.span, |(span, _)| span);
+        let values: Vec<String> = terms
+            .filter_map(|(span, value)| {
+                Some(format!(
+                    "{} = {}",
+                    self.sources.excerpt(span),
+                    world.show_briefly(value.as_ref()?)
+                ))
+            })
+            .collect();
+
+        let (node, term) = (self.name_of(offers.ip), self.sources.excerpt(culprit));
+        let how_long = if for_good { "for good" } else { "where the run ends" };
+        let message = format!("a process of {node} is stuck {how_long}: `{term}` is undefined");
+        let label = if values.is_empty() {
+            "undefined".to_owned()
+        } else {
+            format!("undefined, with {}", listing(values, "and"))
+        };
+        Ok(Diagnostic::warning(Code::Unvalued, message)
+            .at(culprit, label)
+            .help("an unvalued process only lets time pass; guard this step, so that it is reached only where the term has a value"))
+    }
+}

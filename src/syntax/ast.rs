@@ -1,0 +1,352 @@
+//! The syntax tree: what was written, before any name is resolved.
+
+use super::Span;
+
+/// How deeply expressions, types and processes may nest.
+pub const MAX_DEPTH: u32 = 500;
+
+#[derive(Clone, Debug)]
+pub struct Name {
+    pub text: String,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum Item {
+    Include(Name),
+    Type(TypeDefinition),
+    Variables(Vec<Name>, Type),
+    Constant(Constant),
+    Signature(Signature),
+    Function(Definition<Expr>),
+    Alias(Name, Vec<Expr>),
+    Process(Definition<Process>),
+    Network(Network),
+    Property(Property),
+}
+
+#[derive(Clone, Debug)]
+pub struct TypeDefinition {
+    pub name: Name,
+    pub body: TypeBody,
+}
+
+#[derive(Clone, Debug)]
+pub enum TypeBody {
+    Open,
+    Synonym(Type),
+    Variants(Vec<Variant>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Variant {
+    pub name: Name,
+    pub fields: Vec<(Option<Name>, Type)>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Type {
+    Named(Name),
+    Product(Vec<Type>),
+    Set(Box<Type>),
+    List(Box<Type>),
+    /// `A -> B` or `A +-> B`.
+    Map(Box<Type>, Box<Type>),
+    /// Brackets tell a function of one pair from a function of two arguments.
+    Group(Box<Type>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Constant {
+    pub overrides: bool,
+    pub name: Name,
+    pub ty: Option<Type>,
+    pub value: Option<Expr>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Signature {
+    pub name: Name,
+    pub parameters: Vec<Type>,
+    pub result: Type,
+}
+
+/// The defining equation of a function or a process.
+#[derive(Clone, Debug)]
+pub struct Definition<Body> {
+    pub overrides: bool,
+    pub name: Name,
+    pub parameters: Vec<Parameter>,
+    pub body: Body,
+}
+
+#[derive(Clone, Debug)]
+pub struct Parameter {
+    pub name: Name,
+    pub ty: Option<Type>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Process {
+    Call(Call),
+    Choice(Vec<Process>, Span),
+    /// A chain of prefixes is flat, however long it is.
+    Sequence(Vec<Prefix>, Box<Process>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Call {
+    pub name: Name,
+    pub arguments: Vec<Expr>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Prefix {
+    pub kind: PrefixKind,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum PrefixKind {
+    Guard(Expr),
+    Assign(Name, Expr),
+    Broadcast(Expr),
+    Groupcast(Expr, Expr),
+    Unicast(Expr, Expr, Option<Box<Process>>),
+    Send(Expr),
+    Receive(Name),
+    Deliver(Expr),
+}
+
+#[derive(Clone, Debug)]
+pub struct Network {
+    pub name: Name,
+    pub nodes: Vec<Nodes>,
+    pub links: Vec<Link>,
+    pub settings: Vec<(Name, Expr)>,
+    pub script: Vec<ScriptLine<Expr>>,
+    pub changes: Vec<Expr>,
+    pub options: Options,
+    pub properties: Vec<Property>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Nodes {
+    pub names: Vec<Name>,
+    /// Joined by `<<`, leftmost first.
+    pub processes: Vec<Call>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Link {
+    pub from: Name,
+    pub to: Name,
+    pub both_ways: bool,
+}
+
+/// The variant of the semantics that a network chooses.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Options {
+    pub nonblocking: bool,
+    pub directed: bool,
+    pub untimed: bool,
+}
+
+/// An event of the environment and when it happens. `E` is an expression, checked or not.
+#[derive(Clone, Debug)]
+pub struct ScriptLine<E> {
+    pub timing: Timing<E>,
+    pub event: Event<E>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum Timing<E> {
+    At(E),
+    Every { period: E, from: Option<E>, to: Option<E> },
+    Window(E, E),
+    Then,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Event<E> {
+    Newpkt { node: E, data: E, destination: E },
+    Link { up: bool, node: E, peer: E },
+}
+
+#[derive(Clone, Debug)]
+pub struct Property {
+    pub overrides: bool,
+    pub kind: PropertyKind,
+    pub name: Name,
+    pub formula: Expr,
+}
+
+/// When a property's formula has to be true.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum PropertyKind {
+    /// In every reachable state.
+    Invariant,
+    /// In some reachable state.
+    Reachable,
+    /// Wherever a run ends.
+    Finally,
+    /// At some point of every run.
+    Eventually,
+}
+
+impl std::fmt::Display for PropertyKind {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.pad(match self {
+            PropertyKind::Invariant => "invariant",
+            PropertyKind::Reachable => "reachable",
+            PropertyKind::Finally => "finally",
+            PropertyKind::Eventually => "eventually",
+        })
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Expr {
+    pub kind: ExprKind,
+    pub span: Span,
+    /// The height of this tree.
+    pub depth: u32,
+}
+
+#[derive(Clone, Debug)]
+pub enum ExprKind {
+    Bool(bool),
+    Int(i64),
+    Infinity,
+    Undefined,
+    Wildcard,
+    Name(String),
+    /// `variable@node`.
+    Observe(Name, Box<Expr>),
+    Tuple(Vec<Expr>),
+    List(Vec<Expr>),
+    Set(Vec<Expr>),
+    Apply(Box<Expr>, Vec<Expr>),
+    /// `target[key := value]`.
+    Update(Box<[Expr; 3]>),
+    Not(Box<Expr>),
+    Negate(Box<Expr>),
+    And(Vec<Expr>),
+    Or(Vec<Expr>),
+    Binary(Operator, Box<[Expr; 2]>),
+    /// `{head | formula}`.
+    Comprehension(Box<[Expr; 2]>),
+    Quantified {
+        universal: bool,
+        pattern: Box<Expr>,
+        domain: Option<Box<Expr>>,
+        body: Box<Expr>,
+    },
+    /// `let pattern := value. body`.
+    Let(Box<[Expr; 3]>),
+    If(Box<[Expr; 3]>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Operator {
+    Implies,
+    Iff,
+    Compare(Comparison),
+    In,
+    NotIn,
+    Subset,
+    Cons,
+    Range,
+    Plus,
+    Minus,
+    Union,
+    Times,
+    Divide,
+    Remainder,
+    Inter,
+    Power,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Comparison {
+    Equal,
+    NotEqual,
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+}
+
+impl Expr {
+    pub fn new(kind: ExprKind, span: Span) -> Expr {
+        let depth = 1 + kind.children().iter().map(|child| child.depth).max().unwrap_or(0);
+        Expr { kind, span, depth }
+    }
+
+    pub fn name(name: &Name) -> Expr {
+        Expr::new(ExprKind::Name(name.text.clone()), name.span)
+    }
+
+    pub fn as_name(&self) -> Option<Name> {
+        match &self.kind {
+            ExprKind::Name(text) => Some(Name { text: text.clone(), span: self.span }),
+            _ => None,
+        }
+    }
+}
+
+/// Defines the shared and the mutable way to list subexpressions.
+macro_rules! children {
+    ($name:ident, $iter:ident $(, $mutable:tt)?) => {
+        pub fn $name(&$($mutable)? self) -> Vec<&$($mutable)? Expr> {
+            use ExprKind::*;
+            match self {
+                Bool(_) | Int(_) | Infinity | Undefined | Wildcard | Name(_) => Vec::new(),
+                Observe(_, child) | Not(child) | Negate(child) => vec![child],
+                Tuple(items) | List(items) | Set(items) | And(items) | Or(items) => {
+                    items.$iter().collect()
+                }
+                Apply(callee, arguments) => {
+                    std::iter::once(&$($mutable)? **callee).chain(arguments).collect()
+                }
+                Binary(_, parts) | Comprehension(parts) => parts.$iter().collect(),
+                Update(parts) | Let(parts) | If(parts) => parts.$iter().collect(),
+                Quantified { pattern, domain: Some(domain), body, .. } => vec![pattern, domain, body],
+                Quantified { pattern, domain: None, body, .. } => vec![pattern, body],
+            }
+        }
+    };
+}
+
+impl ExprKind {
+    children!(children, iter);
+    children!(children_mut, iter_mut, mut);
+}
+
+impl<E> Timing<E> {
+    pub fn map<'a, F>(&'a self, mut f: impl FnMut(&'a E) -> F) -> Timing<F> {
+        match self {
+            Timing::At(time) => Timing::At(f(time)),
+            Timing::Every { period, from, to } => Timing::Every {
+                period: f(period),
+                from: from.as_ref().map(&mut f),
+                to: to.as_ref().map(&mut f),
+            },
+            Timing::Window(from, to) => Timing::Window(f(from), f(to)),
+            Timing::Then => Timing::Then,
+        }
+    }
+}
+
+impl<E> Event<E> {
+    pub fn map<'a, F>(&'a self, mut f: impl FnMut(&'a E) -> F) -> Event<F> {
+        match self {
+            Event::Newpkt { node, data, destination } => {
+                Event::Newpkt { node: f(node), data: f(data), destination: f(destination) }
+            }
+            Event::Link { up, node, peer } => Event::Link { up: *up, node: f(node), peer: f(peer) },
+        }
+    }
+}

@@ -1,0 +1,57 @@
+//! The one place where files are read.
+
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+/// The largest specification file, in bytes.
+pub const MAX_SPECIFICATION_SIZE: u64 = 16 << 20;
+
+/// Reads a text file of at most `limit` bytes, in whichever encoding an editor saved it.
+pub fn read_text(path: &Path, limit: u64) -> io::Result<String> {
+    let mut bytes = Vec::new();
+    std::fs::File::open(path)?.take(limit + 1).read_to_end(&mut bytes)?;
+    if bytes.len() as u64 > limit {
+        return Err(io::Error::other(format!("it is larger than {} MiB", limit >> 20)));
+    }
+    let text = decode(&bytes);
+    if text.contains('\0') {
+        return Err(io::Error::other("it is not text in UTF-8, UTF-16 or Latin-1"));
+    }
+    Ok(text)
+}
+
+fn decode(bytes: &[u8]) -> String {
+    let (encoding, start) = match (Encoding::for_bom(bytes), bytes) {
+        (Some(marked), _) => marked,
+        (None, [1..=127, 0, ..]) => (UTF_16LE, 0),
+        (None, [0, 1..=127, ..]) => (UTF_16BE, 0),
+        (None, _) => match std::str::from_utf8(bytes) {
+            Ok(text) => return text.to_owned(),
+            Err(_) => (WINDOWS_1252, 0),
+        },
+    };
+    encoding.decode_without_bom_handling(&bytes[start..]).0.into_owned()
+}
+
+/// The `.awn` files of a directory, by name.
+pub fn specifications_in(directory: &Path) -> Vec<PathBuf> {
+    let directory = if directory.as_os_str().is_empty() { Path::new(".") } else { directory };
+    let entries = std::fs::read_dir(directory).into_iter().flatten().flatten();
+    let mut paths: Vec<PathBuf> = entries
+        .map(|entry| entry.path())
+        .filter(|path| {
+            path.extension().is_some_and(|extension| extension == "awn") && path.is_file()
+        })
+        .collect();
+    paths.sort();
+    paths
+}
+
+/// The cause of a failure, without the system's error number.
+pub fn reason(error: &io::Error) -> String {
+    let text = error.to_string();
+    let mut characters = text.split(" (os error").next().unwrap_or(&text).chars();
+    characters.next().into_iter().flat_map(char::to_lowercase).chain(characters).collect()
+}

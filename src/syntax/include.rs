@@ -1,0 +1,229 @@
+//! Reads a file and all that it includes, each file once.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use super::ast::{Item, Name};
+use super::files::{self, MAX_SPECIFICATION_SIZE};
+use super::parse::parse_file;
+use super::{Code, Diagnostic, Sources, Span, library, with_deep_stack};
+
+/// Offsets into the sources have 32 bits.
+const MAX_TOTAL_SIZE: usize = 256 << 20;
+
+pub enum Origin<'a> {
+    File(&'a Path),
+    /// Its includes are relative to the current directory.
+    Text {
+        name: &'a str,
+        text: &'a str,
+    },
+}
+
+#[derive(Default)]
+pub struct Loaded {
+    /// The items of all files, each file after those that it includes.
+    pub items: Vec<Item>,
+    files: Vec<LoadedFile>,
+}
+
+struct LoadedFile {
+    span: Span,
+    shipped: bool,
+    includes: Vec<usize>,
+}
+
+impl Loaded {
+    fn file_of(&self, span: Span) -> usize {
+        self.files.partition_point(|file| file.span.start <= span.start) - 1
+    }
+
+    /// The extents of the files that come from the shipped library.
+    pub fn shipped(&self) -> Vec<Span> {
+        self.files.iter().filter(|file| file.shipped).map(|file| file.span).collect()
+    }
+
+    pub fn same_file(&self, one: Span, other: Span) -> bool {
+        self.file_of(one) == self.file_of(other)
+    }
+
+    /// Whether the file of `outer` includes another file, that of `inner`, directly or not.
+    pub fn includes(&self, outer: Span, inner: Span) -> bool {
+        let mut seen = vec![false; self.files.len()];
+        let mut pending = vec![self.file_of(outer)];
+        while let Some(file) = pending.pop() {
+            if !std::mem::replace(&mut seen[file], true) {
+                pending.extend(&self.files[file].includes);
+            }
+        }
+        seen[self.file_of(inner)] && !self.same_file(outer, inner)
+    }
+}
+
+pub fn load(origin: &Origin, sources: &mut Sources) -> Result<Loaded, Vec<Diagnostic>> {
+    let mut loader =
+        Loader { sources, loaded: Loaded::default(), seen: BTreeMap::new(), errors: Vec::new() };
+    match *origin {
+        Origin::File(path) => {
+            let shipped =
+                path.to_str().filter(|_| !path.exists()).and_then(|name| loader.shipped(name));
+            if shipped.is_none() {
+                loader.file(path).map_err(|error| vec![error])?;
+            }
+        }
+        Origin::Text { name, text } => {
+            loader.add(Identity::Path(PathBuf::new()), name, text);
+        }
+    }
+    if loader.errors.is_empty() { Ok(loader.loaded) } else { Err(loader.errors) }
+}
+
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+enum Identity {
+    Shipped(String),
+    /// A canonical path.
+    Path(PathBuf),
+}
+
+struct Loader<'a> {
+    sources: &'a mut Sources,
+    loaded: Loaded,
+    seen: BTreeMap<Identity, usize>,
+    errors: Vec<Diagnostic>,
+}
+
+impl Loader<'_> {
+    fn shipped(&mut self, name: &str) -> Option<usize> {
+        Some(self.add(Identity::Shipped(name.to_owned()), name, library::text(name)?))
+    }
+
+    fn file(&mut self, path: &Path) -> Result<usize, Diagnostic> {
+        let identity = Identity::Path(path.canonicalize().unwrap_or_else(|_| path.to_owned()));
+        if let Some(&index) = self.seen.get(&identity) {
+            return Ok(index);
+        }
+        let unreadable = |reason: String| {
+            let error = Diagnostic::error(
+                Code::File,
+                format!("cannot read `{}`: {reason}", path.display()),
+            );
+            suggest_file(error, path)
+        };
+        let text = files::read_text(path, MAX_SPECIFICATION_SIZE)
+            .map_err(|error| unreadable(files::reason(&error)))?;
+        if self.loaded.files.last().is_some_and(|last| last.span.end as usize > MAX_TOTAL_SIZE) {
+            return Err(unreadable(format!(
+                "the files together exceed {} MiB",
+                MAX_TOTAL_SIZE >> 20
+            )));
+        }
+        // An unchanged copy of a shipped file is that file, so that it counts once.
+        let name = file_name(path);
+        let is_copy = library::text(&name).is_some_and(|shipped| shipped.lines().eq(text.lines()));
+        let identity = if is_copy { Identity::Shipped(name) } else { identity };
+        Ok(self.add_from(identity, &path.display().to_string(), &text, path.parent()))
+    }
+
+    fn add(&mut self, identity: Identity, name: &str, text: &str) -> usize {
+        let directory = matches!(identity, Identity::Path(_)).then_some(Path::new(""));
+        self.add_from(identity, name, text, directory)
+    }
+
+    /// `directory` is where the file's includes are looked for before the library.
+    fn add_from(
+        &mut self,
+        identity: Identity,
+        name: &str,
+        text: &str,
+        directory: Option<&Path>,
+    ) -> usize {
+        if let Some(&index) = self.seen.get(&identity) {
+            return index;
+        }
+        let index = self.loaded.files.len();
+        let source = self.sources.add(name, text);
+        let shipped = matches!(identity, Identity::Shipped(_));
+        self.loaded.files.push(LoadedFile { span: source.span(), shipped, includes: Vec::new() });
+        self.seen.insert(identity, index);
+        let items = parse_file(&source).unwrap_or_else(|errors| {
+            self.errors.extend(errors);
+            Vec::new()
+        });
+        for item in &items {
+            if let Item::Include(target) = item {
+                match with_deep_stack(|| self.include(target, directory, index)) {
+                    Ok(included) => self.loaded.files[index].includes.extend(included),
+                    Err(error) => self.errors.push(error.at(target.span, "included here")),
+                }
+            }
+        }
+        self.loaded.items.extend(items);
+        index
+    }
+
+    fn include(
+        &mut self,
+        target: &Name,
+        directory: Option<&Path>,
+        from: usize,
+    ) -> Result<Vec<usize>, Diagnostic> {
+        let with_extension = format!("{}.awn", target.text.trim_end_matches(".awn"));
+        let mut found = Vec::new();
+        if let Some(directory) = directory {
+            let candidates = [&with_extension, &target.text].map(|name| directory.join(name));
+            if let Some(path) = candidates.iter().find(|path| path.exists()) {
+                let paths =
+                    if path.is_dir() { files::specifications_in(path) } else { vec![path.clone()] };
+                if paths.is_empty() {
+                    return Err(Diagnostic::error(
+                        Code::File,
+                        format!("`{}` has no .awn file", path.display()),
+                    ));
+                }
+                found = paths.iter().map(|path| self.file(path)).collect::<Result<_, _>>()?;
+            }
+        }
+        // A file that includes its own name means the shipped file of that name.
+        if (found.is_empty() || found == [from])
+            && let Some(shipped) = self.shipped(&with_extension)
+        {
+            return Ok(vec![shipped]);
+        }
+        if found.is_empty() {
+            let error = Diagnostic::error(
+                Code::File,
+                format!("there is no file `{with_extension}`"),
+            )
+            .help("includes are looked for beside the including file, then in the shipped library");
+            return Err(suggest_file(
+                error,
+                &directory.unwrap_or(Path::new("")).join(with_extension),
+            ));
+        }
+        Ok(found)
+    }
+}
+
+fn file_name(path: &Path) -> String {
+    path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+}
+
+fn suggest_file(error: Diagnostic, path: &Path) -> Diagnostic {
+    if path.exists() {
+        return error;
+    }
+    let beside = files::specifications_in(path.parent().unwrap_or(path));
+    let names: Vec<String> = beside
+        .iter()
+        .map(|path| file_name(path))
+        .chain(library::names().map(str::to_owned))
+        .collect();
+    let stem = |name: &'_ str| name.trim_end_matches(".awn").to_owned();
+    let (wanted, stems): (String, Vec<String>) =
+        (stem(&file_name(path)), names.iter().map(|name| stem(name)).collect());
+    let close = super::closest(&wanted, stems.iter().map(String::as_str));
+    match close.or(stems.contains(&wanted).then_some(&wanted)) {
+        Some(meant) => error.help(format!("did you mean `{meant}.awn`?")),
+        None => error,
+    }
+}

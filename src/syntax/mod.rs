@@ -1,0 +1,19 @@
+//! From text to syntax trees: sources, the parser, includes and diagnostics.
+
+pub mod ast;
+mod diagnostic;
+pub mod files;
+mod include;
+pub mod library;
+mod parse;
+mod source;
+
+pub use diagnostic::{Code, Diagnostic, Severity, closest, count, listing};
+pub use include::{Loaded, Origin, load};
+pub use parse::{parse_event, parse_expr, parse_setting};
+pub use source::{Sources, Span};
+
+/// Runs `work` with stack enough to walk the deepest tree that the parser lets through.
+pub fn with_deep_stack<T>(work: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(16 << 20, 64 << 20, work)
+}
