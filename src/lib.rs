@@ -9,3 +9,6 @@ mod output;
 mod scenario;
 mod semantics;
 mod syntax;
+
+#[cfg(test)]
+mod laws;

@@ -8,12 +8,15 @@ use super::Interrupt;
 use crate::data::{Fault, Time};
 use crate::scenario::{Model, State};
 use crate::semantics::network::Label;
+use crate::syntax::{Diagnostic, Severity};
 
 /// State 0 is the initial one.
 pub struct Lts {
     /// The time of each state.
     pub times: Vec<Time>,
     pub transitions: Vec<(usize, Label, usize)>,
+    /// Of time deadlocks and stuck processes, which are part of the system like any other state.
+    pub warnings: Vec<Diagnostic>,
 }
 
 pub enum Unfinished {
@@ -37,12 +40,29 @@ pub fn explore(
     mut visit: impl FnMut(&State),
 ) -> Result<Lts, Unfinished> {
     let mut numbers = FxHashMap::from_iter([(Compact::of(&model.initial), 0)]);
-    let mut lts = Lts { times: vec![0], transitions: Vec::new() };
+    let mut lts = Lts { times: vec![0], transitions: Vec::new(), warnings: Vec::new() };
     let mut pending = VecDeque::from([(0, model.initial.clone())]);
     while let Some((source, state)) = pending.pop_front() {
         visit(&state);
         let mut seen = FxHashSet::default();
         let enabled = state.enabled(model)?;
+        let deadlock = enabled.blocked.first().filter(|_| enabled.transitions.is_empty());
+        let deadlock = deadlock.map(|obstacle| Diagnostic {
+            severity: Severity::Warning,
+            ..model.time_deadlock(&state, obstacle)
+        });
+        let rests =
+            enabled.transitions.last().is_none_or(|last| last.joint.label == Label::Tick(1))
+                && state.time == until;
+        for warning in deadlock.into_iter().chain(if rests {
+            model.stuck_processes(&state, false)?
+        } else {
+            Vec::new()
+        }) {
+            if lts.warnings.iter().all(|known| known.span() != warning.span()) {
+                lts.warnings.push(warning);
+            }
+        }
         let allowed = enabled
             .transitions
             .iter()

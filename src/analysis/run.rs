@@ -1,13 +1,11 @@
 //! One run from the start to its end, with the properties checked along the way.
 
-use std::collections::BTreeSet;
 use std::ops::ControlFlow;
 
 use super::Interrupt;
 use super::walk::{Next, Walk};
 use super::watch::Watch;
-use crate::check::program::TermId;
-use crate::data::{Fault, Ip, Time, Witness};
+use crate::data::{Fault, Time, Witness};
 use crate::scenario::{Model, State, Step};
 use crate::semantics::network::Label;
 use crate::syntax::Diagnostic;
@@ -119,7 +117,6 @@ pub fn run(model: &Model, options: &Options, listener: Listener) -> Outcome {
         counts: Counts::default(),
         last_activity: 0,
         warnings: Vec::new(),
-        warned: BTreeSet::new(),
     };
     let mut end = runner.go().unwrap_or_else(End::Failed);
     let time = if end == End::Quiet { runner.last_activity } else { runner.walk.time() };
@@ -140,8 +137,6 @@ struct Runner<'a> {
     counts: Counts,
     last_activity: Time,
     warnings: Vec<Diagnostic>,
-    /// The terms at which an unvalued process has been reported.
-    warned: BTreeSet<TermId>,
 }
 
 impl Runner<'_> {
@@ -254,16 +249,9 @@ impl Runner<'_> {
             };
             self.decide(index, verdict);
         }
-        self.model.addresses().try_for_each(|ip| self.warn_if_unvalued(ip, state))
-    }
-
-    /// A process that is stuck for good is still so at the end, so it is enough to look then.
-    fn warn_if_unvalued(&mut self, ip: Ip, state: &State) -> Result<(), Fault> {
-        let offers = self.model.semantics.offers(ip, state.node(ip).clone())?;
-        for (place, for_good) in self.model.unvalued(&offers) {
-            if self.warned.insert(offers.node.processes[place].term) {
-                self.warnings.push(self.model.unvalued_warning(&offers, place, for_good)?);
-            }
+        self.warnings = self.model.stuck_processes(state, true)?;
+        if is_whole && let Some(obstacle) = state.blocked_event(self.model)? {
+            self.warnings.push(self.model.event_never_happened(&obstacle));
         }
         Ok(())
     }

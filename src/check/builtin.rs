@@ -75,6 +75,11 @@ impl Builtin {
         NAMED.iter().filter(move |entry| entry.0 == name).map(|entry| entry.1)
     }
 
+    /// Whether it makes an atomic formula, which is never undefined.
+    pub fn is_predicate(self) -> bool {
+        matches!(self, Builtin::In | Builtin::NotIn | Builtin::Subset | Builtin::Acyclic)
+    }
+
     /// How an operator is written and what it can mean. Connectives and comparisons are not here.
     pub fn of_operator(operator: Operator) -> (&'static str, &'static [Builtin]) {
         use Arithmetic::*;

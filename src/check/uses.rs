@@ -12,6 +12,8 @@ pub struct Uses {
     pub functions: BTreeSet<FunctionId>,
     pub constants: BTreeMap<ConstantId, Span>,
     pub observed: BTreeMap<Observed, Span>,
+    /// The same with the node, or `None` where that is computed.
+    pub observed_at: BTreeMap<(Observed, Option<u32>), Span>,
 }
 
 impl Program {
@@ -25,14 +27,27 @@ impl Program {
                         pending.extend(self.functions[id].body.map(|body| &self.code[body]));
                     }
                     ExprKind::Constant(id) => _ = uses.constants.entry(id).or_insert(expr.span),
-                    ExprKind::Observe(observed, _) => {
-                        _ = uses.observed.entry(observed).or_insert(expr.span)
+                    ExprKind::Observe(observed, ref node) => {
+                        let node =
+                            if let ExprKind::Node(node) = node.kind { Some(node) } else { None };
+                        uses.observed.entry(observed).or_insert(expr.span);
+                        uses.observed_at.entry((observed, node)).or_insert(expr.span);
                     }
                     _ => {}
                 }
             }
         }
         uses
+    }
+
+    /// The alternatives of a term, with choices within choices spread out.
+    pub fn summands(&self, term: TermId) -> Vec<TermId> {
+        match &self.terms[term].kind {
+            TermKind::Choice(summands) => {
+                summands.iter().flat_map(|&summand| self.summands(summand)).collect()
+            }
+            _ => vec![term],
+        }
     }
 
     /// The terms that these nodes can come to stand at, or within.

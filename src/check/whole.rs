@@ -3,11 +3,11 @@
 use std::collections::BTreeSet;
 
 use super::Checker;
-use super::code::Code as Lowered;
-use super::program::{CodeId, ConstantId, ConstantValue, Program, TermId, TermKind};
+use super::code::{Code as Lowered, ExprKind};
+use super::program::{CodeId, ConstantId, ConstantValue, Program, Term, TermId, TermKind};
 use super::uses::dependency_order;
 use crate::syntax::ast::MAX_DEPTH;
-use crate::syntax::{Code, Diagnostic, Span};
+use crate::syntax::{Code, Diagnostic};
 
 /// The most alternatives that a process may offer at once, through all its unguarded calls.
 const MAX_ALTERNATIVES: u64 = 100_000;
@@ -37,7 +37,7 @@ impl Checker {
             check_guardedness(program).err(),
             check_local(program, others).err(),
         ];
-        self.diagnostics.extend(errors.into_iter().flatten());
+        self.diagnostics.extend(errors.into_iter().flatten().chain(receding_deadlines(program)));
     }
 }
 
@@ -57,19 +57,44 @@ pub fn check_local<'a>(
     }
 }
 
+/// Warns of `WAIT(now + 5)` where the first guard of `WAIT` compares its parameter with `now`.
+fn receding_deadlines(program: &Program) -> impl Iterator<Item = Diagnostic> {
+    let reads = |code: CodeId, wanted: &dyn Fn(&ExprKind) -> bool| {
+        program.code[code].expr.descendants().any(|part| wanted(&part.kind))
+    };
+    let reads_now = move |code| reads(code, &|kind| matches!(kind, ExprKind::Now));
+    let calls = program
+        .terms
+        .iter()
+        .filter_map(|term| if let TermKind::Call(call) = &term.kind { Some(call) } else { None });
+    calls.flat_map(|call| call.arguments.iter().enumerate().map(move |(slot, &argument)| (call, slot, argument))).filter_map(move |(call, slot, argument)| {
+        let callee = &program.processes[call.process];
+        let guard = program.summands(Some(callee.body).filter(|_| reads_now(argument))?).into_iter().find(|&summand| {
+            matches!(program.terms[summand].kind, TermKind::Guard { formula, .. }
+                if reads_now(formula) && reads(formula, &|kind| matches!(kind, ExprKind::Variable(read) if *read == slot)))
+        })?;
+        Some(Diagnostic::warning(Code::Binding, format!("this argument moves with the clock while `{}` waits", callee.name))
+            .at(program.code[argument].expr.span, "read again after each tick")
+            .at(program.terms[guard].span, "compared with the clock here")
+            .help("a waiting call is not unfolded (rule rec-w); fix the time first, with `[[t := now + 5]]` before the call"))
+    })
+}
+
 /// Footnote 7 of the paper: recursion passes a guard, an assignment or an action.
 fn check_guardedness(program: &Program) -> Result<(), Diagnostic> {
     let unguarded_calls = |process: usize| {
-        let (mut calls, mut pending): (Vec<(usize, Span)>, _) =
-            (Vec::new(), vec![program.processes[process].body]);
-        while let Some(term) = pending.pop().map(|id| &program.terms[id]) {
-            match &term.kind {
-                TermKind::Call(call) => calls.push((call.process.0 as usize, term.span)),
-                TermKind::Choice(summands) => pending.extend(summands),
-                _ => {}
+        let summands = program
+            .summands(program.processes[process].body)
+            .into_iter()
+            .map(|id| &program.terms[id]);
+        let callee = |term: &Term| {
+            if let TermKind::Call(call) = &term.kind {
+                Some((call.process.0 as usize, term.span))
+            } else {
+                None
             }
-        }
-        calls
+        };
+        summands.filter_map(callee).collect()
     };
     let order = dependency_order(program.processes.len(), unguarded_calls).map_err(|cycle| {
         let name = &program.processes[cycle[cycle.len() - 1].0].name;

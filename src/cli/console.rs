@@ -64,6 +64,14 @@ impl Console {
         self.note(&render_all(diagnostics, sources, self.colour));
     }
 
+    /// Reports what went wrong in a run, set off from its results.
+    pub fn report_after(&mut self, diagnostics: &[Diagnostic], sources: &Sources) {
+        if !diagnostics.is_empty() {
+            self.note("\n");
+            self.report(diagnostics, sources);
+        }
+    }
+
     /// Reports an error that has no place in a file.
     pub fn refuse(&mut self, error: Diagnostic) -> Exit {
         self.report(&[error], &Sources::default());

@@ -36,7 +36,7 @@ enum Format {
 pub fn main(Arguments { common, max_states, format }: &Arguments, console: &mut Console) -> Exited {
     let (_, model) =
         Common { no_properties: true, properties: Vec::new(), ..common.clone() }.load(console)?;
-    let Some(until) = common.until.or(model.is_untimed().then_some(0)) else {
+    let Some(until) = model.is_untimed().then_some(0).or(common.until) else {
         let error = Diagnostic::error(
             Code::Usage,
             "a timed network has infinitely many states, for its clocks never stop",
@@ -50,6 +50,7 @@ pub fn main(Arguments { common, max_states, format }: &Arguments, console: &mut 
                 Format::Dot => console.write(|out| lts::dot(&model, &system, out)),
                 Format::Json => console.print_json(&lts::json(&model, &system)),
             }
+            console.report(&system.warnings, &model.sources);
             return Ok(Exit::Done);
         }
         Err(Unfinished::Failed(fault)) => (*fault, Exit::ModelFailed),

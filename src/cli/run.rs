@@ -82,7 +82,7 @@ pub fn main(arguments: &Arguments, console: &mut Console) -> Exited {
     if let End::Failed(fault) = outcome.end {
         problems.push(*fault);
     }
-    console.report(&problems, &model.sources);
+    console.report_after(&problems, &model.sources);
     Ok(exit)
 }
 

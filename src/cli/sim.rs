@@ -60,7 +60,7 @@ pub fn main(arguments: &Arguments, console: &mut Console) -> Exited {
         )),
     }
     let problems: Vec<_> = campaign.problems.into_values().map(|(_, problem)| problem).collect();
-    console.report(&problems, &model.sources);
+    console.report_after(&problems, &model.sources);
     Ok(exit)
 }
 

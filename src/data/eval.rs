@@ -200,7 +200,12 @@ impl<'a> Evaluation<'a> {
             ExprKind::Call(function, arguments) => {
                 self.call(*function, arguments, expr.span, |this, body| this.drifting(&body.expr))
             }
-            ExprKind::Builtin(builtin, operands) => self.builtin(*builtin, operands, expr.span),
+            ExprKind::Builtin(builtin, operands) => {
+                match self.builtin(*builtin, operands, expr.span) {
+                    Err(Stop::Undefined) if builtin.is_predicate() => Ok(Value::Bool(false)),
+                    result => result,
+                }
+            }
             ExprKind::Comprehension(search, head) => self.comprehension(search, head, expr.span),
             ExprKind::If(parts) => {
                 let branch = if self.truth(&parts[0])? { 1 } else { 2 };

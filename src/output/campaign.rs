@@ -32,7 +32,7 @@ pub fn summary(model: &Model, options: &Options, planned: u64, campaign: &Campai
     if campaign.cut_short.count > 0 {
         let bound = match options.steps {
             None if !model.is_untimed() => format!(
-                "the default bound of {DEFAULT_TICKS} ticks after the last event; --until sets another"
+                "the default bound of {DEFAULT_TICKS} ticks beyond the script; --until sets another"
             ),
             _ => "a bound; --steps and --until set them".to_owned(),
         };

@@ -3,7 +3,7 @@
 use super::indented;
 use super::step::names;
 use super::table::columns;
-use crate::check::program::{TermId, TermKind};
+use crate::check::program::TermId;
 use crate::data::{Ip, Set, Stability, Value, World};
 use crate::scenario::{Model, State};
 use crate::semantics::node::Entered;
@@ -95,13 +95,12 @@ pub fn in_full(model: &Model, state: &State, ip: Ip) -> String {
 }
 
 fn first_prefixes(model: &Model, term: TermId) -> Vec<String> {
-    let term = &model.program().terms[term];
-    match &term.kind {
-        TermKind::Choice(summands) => {
-            summands.iter().flat_map(|&summand| first_prefixes(model, summand)).collect()
-        }
-        _ => vec![model.sources.excerpt(term.span)],
-    }
+    let program = model.program();
+    program
+        .summands(term)
+        .into_iter()
+        .map(|id| model.sources.excerpt(program.terms[id].span))
+        .collect()
 }
 
 /// `name = value`, with the value as a table below the name if it is a set of records.

@@ -65,7 +65,8 @@ pub fn why_false(model: &Model, property: &Property, time: Time, witness: &Witne
 fn ending(model: &Model, outcome: &Outcome) -> String {
     let at = at_time(model, outcome.state.time);
     match outcome.end {
-        End::Quiet => format!("The run ended{at}: nothing more can happen."),
+        End::Quiet if model.is_untimed() => "Nothing more can happen.".to_owned(),
+        End::Quiet => format!("Nothing more can happen after time {}.", outcome.state.time),
         End::Horizon if outcome.last_activity < outcome.state.time => {
             format!(
                 "The run reached its horizon{at}; only time passed after {}.",
@@ -75,7 +76,7 @@ fn ending(model: &Model, outcome: &Outcome) -> String {
         End::Horizon => format!("The run reached its horizon{at}."),
         End::DefaultBound => {
             format!(
-                "The run stopped{at}, the default bound of {DEFAULT_TICKS} ticks after the last event; --until sets another."
+                "The run stopped{at}, the default bound of {DEFAULT_TICKS} ticks beyond the script; --until sets another."
             )
         }
         End::StepBound => format!(
@@ -86,7 +87,7 @@ fn ending(model: &Model, outcome: &Outcome) -> String {
             format!("The run stopped{at}, where an invariant fails; --keep-going goes on.")
         }
         End::Interrupted => format!("The run was interrupted{at}."),
-        End::Failed(ref fault) => format!("The run failed{at}: {}.", fault.message),
+        End::Failed(_) => format!("The run failed{at}."),
     }
 }
 

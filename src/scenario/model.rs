@@ -1,6 +1,5 @@
 //! One network of a program, ready to run.
 
-use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::constants::{Definitions, transmission_time};
@@ -154,31 +153,36 @@ fn initial_nodes(network: &Network) -> im::Vector<Node> {
     (0..).zip(network.nodes.iter().zip(ranges)).map(node).collect()
 }
 
-/// Warns of each property that reads a variable which no node of this network can have.
+/// Warns of each property that reads a variable where none of that name can be.
 fn blind_properties(
     program: &Program,
     network: &Network,
     properties: &[Property],
 ) -> Vec<Diagnostic> {
-    let processes = program.processes_run_by(&network.nodes);
-    let names: BTreeSet<_> =
-        processes.into_iter().flat_map(|id| &program.processes[id].variables).collect();
     let warning = |property: &Property| {
-        program.uses([&property.formula]).observed.into_iter().find_map(|(observed, span)| {
-            match observed {
-                Observed::Variable(name) if !names.contains(&name) => {
-                    let message = format!(
-                        "`{}` reads `{}`, which no node of `{}` has",
-                        property.name, program.names[name], network.name
-                    );
-                    Some(
-                        Diagnostic::warning(syntax::Code::Vacuous, message)
-                            .at(span, "always undefined, so the verdict says little"),
-                    )
-                }
-                _ => None,
-            }
-        })
+        program.uses([&property.formula]).observed_at.into_iter().find_map(
+            |((observed, node), span)| {
+                let Observed::Variable(name) = observed else { return None };
+                let nodes = node.map_or(&network.nodes[..], |node| {
+                    std::slice::from_ref(&network.nodes[node as usize])
+                });
+                let is_there = program
+                    .processes_run_by(nodes)
+                    .into_iter()
+                    .any(|id| program.processes[id].variables.contains(&name));
+                let lacking = if node.is_some() {
+                    format!("{} never has", nodes[0].name)
+                } else {
+                    format!("no node of `{}` has", network.name)
+                };
+                let message =
+                    format!("`{}` reads `{}`, which {lacking}", property.name, program.names[name]);
+                (!is_there).then(|| {
+                    Diagnostic::warning(syntax::Code::Vacuous, message)
+                        .at(span, "always undefined, so the verdict says little")
+                })
+            },
+        )
     };
     properties.iter().filter_map(warning).collect()
 }

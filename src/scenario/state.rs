@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::{Enabled, Model, Progress, Transition};
+use super::{Enabled, Model, Obstacle, Progress, Transition};
 use crate::check::code::{Code, Observed};
 use crate::data::{Environment, Fault, Ip, Observer, Stability, Time, Value};
 use crate::semantics::network::{Blocked, Label, Nodes};
@@ -65,6 +65,16 @@ impl State {
         Ok(joint.map(|joint| {
             Transition { joint, line: None, progress: self.progress.clone() }.steps().collect()
         }))
+    }
+
+    /// An event of the script that may happen now, but that its node cannot receive.
+    pub fn blocked_event(&self, model: &Model) -> Result<Option<Obstacle>, Fault> {
+        for line in model.script.open(&self.progress, self.time) {
+            if let Err(blocked) = model.attempt_line(&mut self.plain(model)?, line, self.time)? {
+                return Ok(Some((blocked, Some(line))));
+            }
+        }
+        Ok(None)
     }
 
     pub fn offers(&self, model: &Model) -> Result<Vec<Offers>, Fault> {

@@ -1,5 +1,8 @@
 //! Tells the user why a network or a process does not get on.
 
+use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
+
 use super::{Model, State};
 use crate::data::{Environment, Fact, Fault, Ip, Stability};
 use crate::semantics::Action;
@@ -60,6 +63,40 @@ impl Model {
             .map(|step| self.program().terms[step.origin].span)
     }
 
+    pub fn event_never_happened(&self, (blocked, line): &Obstacle) -> Diagnostic {
+        let mut warning = Diagnostic::warning(
+            Code::Network,
+            format!(
+                "an event never happened, for {} cannot receive",
+                self.name_of(blocked.receiver)
+            ),
+        );
+        warning.labels.extend(
+            line.map(|line| (self.script.lines[line].span, "still waiting at the end".to_owned())),
+        );
+        warning
+    }
+
+    /// A warning for each place where a process is unvalued for good. `at_the_end` of a run,
+    /// those count too of which that is not certain.
+    pub fn stuck_processes(
+        &self,
+        state: &State,
+        at_the_end: bool,
+    ) -> Result<Vec<Diagnostic>, Fault> {
+        let mut warnings = BTreeMap::new();
+        for offers in state.offers(self)? {
+            for (place, for_good) in
+                self.unvalued(&offers).filter(|(_, for_good)| *for_good || at_the_end)
+            {
+                if let Entry::Vacant(entry) = warnings.entry(offers.node.processes[place].term) {
+                    entry.insert(self.unvalued_warning(&offers, place, for_good)?);
+                }
+            }
+        }
+        Ok(warnings.into_values().collect())
+    }
+
     /// The places of the processes that can do nothing, and wait on an undefined term. Each comes
     /// with whether time is known not to change that.
     pub fn unvalued<'a>(
@@ -75,8 +112,7 @@ impl Model {
         })
     }
 
-    /// The warning for one of the processes that `unvalued` lists.
-    pub fn unvalued_warning(
+    fn unvalued_warning(
         &self,
         offers: &Offers,
         place: usize,

@@ -204,7 +204,7 @@ impl<'m> Walk<'m> {
             "time cannot pass {}: {} has taken {} without waiting",
             self.time(),
             self.model.name_of(ip),
-            count(steps, "step")
+            count(steps - 1, "step")
         );
         Err(Diagnostic::error(Code::Timelock, message)
             .at(self.model.program().terms[own.causes[0].term].span, "the last of them")

@@ -121,7 +121,7 @@ impl<'m> LazyNodes<'m> {
             variables.map(|value| if let Value::Set(set) = value { set.len() } else { 0 }).sum();
         let (steps, effort) =
             if slot.busy.0 == self.time { (slot.busy.1, slot.busy.2) } else { (0, 0) };
-        slot.busy = (self.time, steps + 1, effort + 1 + elements as u64 / 1000);
+        slot.busy = (self.time, steps + 1, effort + 1 + elements as u64 / 100);
         (slot.busy.1, slot.busy.2)
     }
 

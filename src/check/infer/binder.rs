@@ -24,6 +24,8 @@ impl Checker {
             for name in self.rebound_by(head, formula, outer) {
                 variables.push(self.bind(&name, None, &mut scope));
             }
+        } else {
+            self.warn_of_idle_generators(head, formula, outer);
         }
         let element = self.types.fresh();
         self.types.unify(&Type::set(&element), expected);
@@ -31,18 +33,49 @@ impl Checker {
         (Kind::Binder(Binder::Comprehension, variables, parts), Type::set(&element))
     }
 
-    /// The variables of the head that have a value already and get a new one. One that the head
-    /// only passes to a function, like `rt` in `{(d, sqn(rt, d)) | d in s}`, keeps its value.
+    /// The names of the head that have a value already and get a new one. A variable that the head
+    /// only passes to a function, like `rt` in `{(d, sqn(rt, d)) | d in s}`, keeps its value, and
+    /// so does a constant or a node that the formula would not find.
     fn rebound_by(&self, head: &Expr, formula: &Expr, scope: &Scope) -> Vec<Name> {
         let mut in_head = Vec::new();
-        self.free_names(head, &mut Vec::new(), &mut in_head, &|name| {
-            scope.variables.contains_key(name)
-        });
-        let mut in_patterns = self.pattern_names(head);
-        self.found_by(formula, &mut in_patterns);
-        let is_found = |name: &&Name| in_patterns.iter().any(|other| other.text == name.text);
-        let found: Vec<Name> = in_head.iter().filter(is_found).cloned().collect();
-        if found.is_empty() { in_head } else { found }
+        let has_value =
+            |name: &str| name != "IP" && name != "now" && self.value_named(name, scope).is_some();
+        self.free_names(head, &mut Vec::new(), &mut in_head, &has_value);
+        let (head_pattern, mut generated) = (self.pattern_names(head), Vec::new());
+        self.found_by(formula, &mut generated);
+        let among = |names: &[Name], name: &Name| names.iter().any(|other| other.text == name.text);
+        let is_variable = |name: &Name| scope.variables.contains_key(&name.text);
+        let is_found = |name: &Name| match (among(&head_pattern, name), among(&generated, name)) {
+            (true, true) => true,
+            (in_head, in_formula) => (in_head || in_formula) && is_variable(name),
+        };
+        let any_is_found = in_head.iter().any(is_found);
+        in_head.retain(|name| if any_is_found { is_found(name) } else { is_variable(name) });
+        in_head
+    }
+
+    /// In `{(ip, d) | ip in s & d in t}`, an `ip` with a value is only tested, which looks otherwise.
+    fn warn_of_idle_generators(&mut self, head: &Expr, formula: &Expr, outer: &Scope) {
+        let conjuncts = if let ExprKind::And(parts) = &formula.kind {
+            parts
+        } else {
+            std::slice::from_ref(formula)
+        };
+        for conjunct in conjuncts {
+            if let ExprKind::Binary(Operator::In, sides) = &conjunct.kind
+                && let Some(name) = sides[0].as_name()
+                && self.value_named(&name.text, outer).is_some()
+                && self.pattern_names(head).iter().any(|other| other.text == name.text)
+            {
+                let warning = Diagnostic::warning(
+                    Code::Shadowing,
+                    format!("`{}` has a value already, and keeps it", name.text),
+                )
+                .at(conjunct.span, "this is only a test")
+                .help("choose another name to range over the set");
+                self.report(warning);
+            }
+        }
     }
 
     /// The names that `=` and `in` could give values to.

@@ -27,7 +27,9 @@ impl Checker {
         let before = self.diagnostics.len();
         let result = check(self);
         let unexplained = |error: &Diagnostic| {
-            error.code == Code::Type && error.span() == Some(span) && error.help.is_none()
+            error.message.starts_with("expected")
+                && error.span() == Some(span)
+                && error.help.is_none()
         };
         if let Some(index) = self.diagnostics[before..].iter().position(unexplained) {
             self.diagnostics[before + index].help = Some(reason(self));

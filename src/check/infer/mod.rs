@@ -56,6 +56,10 @@ impl Checker {
             .map(|(.., ty)| ty)
             .filter(|ty| matches!(self.types.outermost(ty), Type::Unknown(_)));
         self.inference.fixed.extend(untyped.cloned());
+        for network in &definitions.networks {
+            let names = network.nodes.iter().flat_map(|line| &line.names);
+            self.inference.node_names.push(names.map(|name| name.text.clone()).zip(0..).collect());
+        }
         for (id, value, ty) in &definitions.constants {
             let code = self.unit(value, &Scope::new(Place::Constant, None), ty);
             self.program.constants[*id].value = ConstantValue::Code(code);

@@ -16,7 +16,6 @@ impl Checker {
         let names = || network.nodes.iter().flat_map(|line| &line.names);
         self.expect_distinct("node", names());
         names().for_each(|name| self.expect_free_for_node(name));
-        self.inference.node_names.push(names().map(|name| name.text.clone()).zip(0..).collect());
         if network.nodes.is_empty() {
             let error = Diagnostic::error(
                 Code::Network,

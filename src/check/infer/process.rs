@@ -23,7 +23,7 @@ impl Checker {
             is_node_line: false,
         };
         let id = ProcessId::push(&mut self.program.processes, process);
-        let mut scope = Scope::new(Place::Process, None);
+        let mut scope = Scope { process: Some(id), ..Scope::new(Place::Process, None) };
         let bound =
             self.bind_parameters(parameters.iter().map(|(name, ty)| (name, ty)), &mut scope);
         self.inference.process_variables.extend(bound.into_iter().map(|variable| (id, variable)));
@@ -162,7 +162,15 @@ impl Checker {
     ) -> TermKind {
         let mut inner = scope.clone();
         let found = self.bind_unbound(&[formula], &mut inner);
-        let mut body = self.formula(formula, &inner);
+        let is_bracketed = matches!(formula.kind, ast::ExprKind::List(_));
+        let mut body = if is_bracketed {
+            let check = |checker: &mut Checker| checker.expr(formula, &inner, &Type::Bool);
+            self.because(formula.span, check, |_| {
+                "an assignment is written `[[v := e]]`, and a guard `[v = e]`".into()
+            })
+        } else {
+            self.formula(formula, &inner)
+        };
         let mut binds = Vec::new();
         for &local in &found {
             let (kept, slot) =

@@ -3,6 +3,7 @@
 use crate::check::Checker;
 use crate::check::code::{ExprKind, Slot};
 use crate::check::declare::ValueSymbol;
+use crate::check::program::ProcessId;
 use crate::check::typed::{Kind, Operation, Variable, VariableId};
 use crate::check::types::Type;
 use crate::syntax::ast::Name;
@@ -24,12 +25,13 @@ pub struct Scope {
     pub place: Place,
     /// The network whose nodes can be named.
     pub network: Option<usize>,
+    pub process: Option<ProcessId>,
     pub variables: im::OrdMap<String, VariableId>,
 }
 
 impl Scope {
     pub fn new(place: Place, network: Option<usize>) -> Scope {
-        Scope { place, network, variables: im::OrdMap::new() }
+        Scope { place, network, process: None, variables: im::OrdMap::new() }
     }
 }
 
@@ -107,32 +109,59 @@ impl Checker {
             .map(str::to_owned)
     }
 
+    /// Why a name that looks as if it had a value has none here.
+    pub(in crate::check) fn why_no_value(&self, name: &Name, scope: &Scope) -> Option<String> {
+        let text = name.text.as_str();
+        let is_set_earlier = |&(process, id): &(ProcessId, VariableId)| {
+            let other = &self.variables[id].name;
+            Some(process) == scope.process && other.text == text && other.span < name.span
+        };
+        Some(match (text, scope.place) {
+            ("now", Place::Property) => {
+                "each process has its own clock: write `now@node`, or `time` for the network's"
+                    .into()
+            }
+            ("now", Place::Event) => "the time of an event is `time`".into(),
+            ("now", _) => {
+                "only a process has a clock; pass `now` to a function as an argument".into()
+            }
+            ("time", Place::Process) => "a process reads its clock as `now`".into(),
+            ("self", _) => {
+                "`self` is known only in a `node` line; pass it to the process as an argument"
+                    .into()
+            }
+            _ if self.symbols.processes.contains_key(text) => {
+                format!("`{text}` is a process, not a value")
+            }
+            _ if self.inference.process_variables.iter().any(is_set_earlier) => {
+                format!(
+                    "`{text}` gets a value only in another branch; `+` binds weakest, so a choice after a prefix needs brackets"
+                )
+            }
+            _ if self.is_node_elsewhere(text) => {
+                format!(
+                    "the names of nodes are known only within their network; declare `IP {text}` under `CONSTANTS:` to use it here"
+                )
+            }
+            _ => format!("did you mean `{}`?", self.similar_value(text, scope)?),
+        })
+    }
+
+    pub(in crate::check) fn is_node_elsewhere(&self, name: &str) -> bool {
+        self.inference.node_names.iter().any(|nodes| nodes.contains_key(name))
+    }
+
     pub(super) fn unknown_value(&self, name: &Name, scope: &Scope) -> Diagnostic {
         let text = name.text.as_str();
-        let help = match (text, scope.place) {
-            ("now", Place::Property) => "each process has its own clock: write `now@node`, or `time` for the network's".into(),
-            ("now", Place::Event) => "the time of an event is `time`".into(),
-            ("now", _) => "only a process has a clock; pass `now` to a function as an argument".into(),
-            ("time", Place::Process) => "a process reads its clock as `now`".into(),
-            ("self", _) => "`self` is known only in a `node` line; pass it to the process as an argument".into(),
-            _ if self.symbols.processes.contains_key(text) => format!("`{text}` is a process, not a value"),
-            _ => match self.similar_value(text, scope) {
-                Some(meant) => format!("did you mean `{meant}`?"),
-                None if self.symbols.callables.contains_key(text) && !self.symbols.variables.contains_key(text) => {
-                    format!("`{text}` is a function, and needs arguments")
-                }
-                None if scope.place == Place::Property && self.name_ids.contains_key(text) => {
-                    format!("a property reads the variable of a node as `{text}@node`")
-                }
-                None if scope.place == Place::Process => {
-                    "a variable gets its value as a parameter, or from an assignment, a `receive` or a guard before it; \
-                     to name a node, declare it under `CONSTANTS:` with type IP"
-                        .into()
-                }
-                None if scope.network.is_some() => "it is no node of this network, and no constant".into(),
-                None => "it is no parameter, bound variable or constant".into(),
-            },
-        };
+        let help = self.why_no_value(name, scope).unwrap_or_else(|| match scope.place {
+            _ if self.symbols.callables.contains_key(text) && !self.symbols.variables.contains_key(text) => {
+                format!("`{text}` is a function, and needs arguments; after `@`, a computed node stands in brackets")
+            }
+            Place::Property if self.name_ids.contains_key(text) => format!("a property reads the variable of a node as `{text}@node`"),
+            Place::Process => "a variable gets its value as a parameter, or from an assignment, a `receive` or a guard before it".into(),
+            _ if scope.network.is_some() => "it is no node of this network, and no constant".into(),
+            _ => "it is no parameter, bound variable or constant".into(),
+        });
         Diagnostic::error(Code::UnknownName, format!("`{text}` has no value here"))
             .at(name.span, "unknown name")
             .help(help)

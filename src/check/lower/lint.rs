@@ -3,11 +3,12 @@
 use super::Lowering;
 use super::plan::Relation;
 use crate::check::typed::{Kind, Operation, Typed, Variable, VariableId};
+use crate::check::types::Type;
 use crate::syntax::{Code, Diagnostic};
 
 impl Lowering<'_> {
-    fn meant_by(&self, variable: &Variable) -> Option<String> {
-        self.checker.similar_value(&variable.name.text, variable.implicit_in.as_ref()?)
+    fn hint_for(&self, variable: &Variable) -> Option<String> {
+        self.checker.why_no_value(&variable.name, variable.implicit_in.as_ref()?)
     }
 
     pub(super) fn cannot_bind(&self, needed: &[VariableId]) -> Diagnostic {
@@ -17,13 +18,10 @@ impl Lowering<'_> {
             .min_by_key(|variable| variable.uses)
             .expect("planning is stuck on a variable");
         let name = &variable.name.text;
-        let help = match self.meant_by(variable) {
-            Some(meant) => format!("did you mean `{meant}`?"),
-            None => format!(
-                "a formula finds a variable from `{name} = e`, `{name} in s` or a pattern; \
-                 only Bool, IP and enumerations are tried in full"
-            ),
-        };
+        let help = self.hint_for(variable).unwrap_or_else(|| {
+            let origin = if variable.implicit_in.is_none() { "a quantifier or the head of a comprehension makes it a new variable; " } else { "" };
+            format!("{origin}a formula finds one from `{name} = e`, `{name} in s` or a pattern, and tries only Bool, IP and enumerations in full")
+        });
         Diagnostic::error(
             Code::Binding,
             format!("`{name}` has no value, and the formula cannot find one"),
@@ -41,26 +39,26 @@ impl Lowering<'_> {
             let is_read_later = variable
                 .kept_as
                 .is_some_and(|kept| checker.variables[kept].uses > 0 || checker.is_observed(name));
-            if variable.implicit_in.is_none()
-                || variable.uses > 1
-                || is_read_later
-                || name.starts_with('_')
-            {
+            let Some(scope) = variable
+                .implicit_in
+                .as_ref()
+                .filter(|_| variable.uses <= 1 && !is_read_later && !name.starts_with('_'))
+            else {
                 continue;
-            }
-            let meant = self.meant_by(variable);
-            let is_like_a_constant =
-                meant.as_ref().is_some_and(|meant| checker.symbols.values.contains_key(meant));
-            if is_like_a_constant || stands_alone(id, formula) {
+            };
+            let is_like_a_constant = checker
+                .similar_value(name, scope)
+                .is_some_and(|meant| checker.symbols.values.contains_key(&meant));
+            let is_like_a_node = *checker.types.outermost(&variable.ty) == Type::Ip
+                && (name == "self" || checker.is_node_elsewhere(name));
+            if is_like_a_constant || is_like_a_node || stands_alone(id, formula) {
                 let warning = Diagnostic::warning(
                     Code::Binding,
                     format!("`{name}` is a new variable, and is never used"),
                 )
                 .at(variable.name.span, "this takes any value; nothing is compared")
                 .help(
-                    meant.map_or("write `_` if any value will do".to_owned(), |meant| {
-                        format!("did you mean `{meant}`?")
-                    }),
+                    self.hint_for(variable).unwrap_or("write `_` if any value will do".to_owned()),
                 );
                 self.diagnostics.push(warning);
             }

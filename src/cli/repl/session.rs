@@ -208,18 +208,11 @@ impl<'a> Session<'a> {
                     .print(&format!("The invariant {} is violated:\n{reasons}", property.name));
             }
         }
-        let before = self.previous.offers(model)?;
-        for offers in state.offers(model)? {
-            let was_stuck = |place| {
-                model.unvalued(&before[offers.ip.index()]).any(|earlier| earlier == (place, true))
-            };
-            for (place, _) in
-                model.unvalued(&offers).filter(|&(place, for_good)| for_good && !was_stuck(place))
-            {
-                self.console
-                    .report(&[model.unvalued_warning(&offers, place, true)?], &self.sources);
-            }
-        }
+        let known: Vec<_> =
+            model.stuck_processes(&self.previous, false)?.iter().map(Diagnostic::span).collect();
+        let mut stuck = model.stuck_processes(state, false)?;
+        stuck.retain(|warning| !known.contains(&warning.span()));
+        self.console.report(&stuck, &self.sources);
         Ok(())
     }
 

@@ -151,7 +151,6 @@ impl Failure<'_> {
             let error = self.error(self.at, "a guard cannot assign", "`:=` inside `[ ]`");
             return Some(error.help("write `[[v := e]]` to assign, or `[v = e]` to compare"));
         }
-        let previous_word = previous.map_or("", |at| self.token(at));
         if self.expects(&[Rule::define]) && found == "]" && !self.expects(&[Rule::rbracket]) {
             let error = self.error(self.at, "expected `:=` to go on with this update", "here");
             return Some(
@@ -159,10 +158,54 @@ impl Failure<'_> {
             );
         }
         // A misspelt block word is taken for the name that begins an entry.
-        let block = closest(previous_word, BLOCK_WORDS).filter(|_| self.before.last_begins_line)?;
-        let error =
-            self.error(previous?, format!("`{previous_word}` begins no block"), "unknown word");
-        Some(error.help(format!("did you mean `{block}`?")))
+        self.before.line_starts.iter().rev().take(2).find_map(|&at| {
+            let word = self.token(at);
+            let block = closest(word, BLOCK_WORDS).filter(|_| !BLOCK_WORDS.contains(&word))?;
+            Some(
+                self.error(at, format!("`{word}` begins no block"), "unknown word")
+                    .help(format!("did you mean `{block}`?")),
+            )
+        })
+    }
+
+    /// A hint for the slips that users of other notations make.
+    fn likely_slip(&self) -> Option<&'static str> {
+        use Rule::*;
+        let word = |at: Option<usize>| at.map_or("", |at| self.token(at));
+        let (found, previous, callee) =
+            (self.token(self.at), word(self.before.last_token), word(self.before.last_callee));
+        let after_a_process = self.expects(&[otherwise]);
+        Some(match found {
+            _ if found == "not" || previous == "not" => {
+                "negation is written `!`, and non-membership `notin`"
+            }
+            _ if after_a_process && (["[", "⟦"].contains(&found) || ACTIONS.contains(&found)) => {
+                "alternatives are joined by `+`"
+            }
+            "." if previous == ")" && ACTIONS.contains(&callee) => {
+                "the definition of a process begins with `proc`"
+            }
+            "." if self.expects(&[times]) => "a field is selected as `field(record)`",
+            "," | "*" if self.expects(&[cross]) => {
+                "the types of several arguments are joined by `x`, as in `Int x IP -> MSG`"
+            }
+            "if" if self.expects(&[lassign]) => {
+                "a process chooses with guards: `[n > 0] P() + [n <= 0] Q()`"
+            }
+            ")" if self.expects(&[semicolon]) => {
+                "this cast takes its destination first, and then the message"
+            }
+            _ if previous == ")" && callee == "newpkt" && self.expects(&[colon]) => {
+                "a packet enters at a node: `a:newpkt(d, b)`"
+            }
+            _ if self.expects(&[dot]) && self.expects(&[times]) => {
+                "a `.` stands between a quantifier or a `let` and its body"
+            }
+            _ if self.expects(&[minus]) && !self.expects(&[times, nonblocking]) => {
+                "a link is written `a - b`; `--` begins a comment"
+            }
+            _ => return None,
+        })
     }
 
     fn general_case(&self) -> Diagnostic {
@@ -185,7 +228,7 @@ impl Failure<'_> {
                 "unexpected",
             ),
         };
-        error.help = help.map(str::to_owned);
+        error.help = self.likely_slip().or(help).map(str::to_owned);
         let closers = [Rule::rparen, Rule::rbracket, Rule::rbrace, Rule::rassign];
         if let Some(&open) = self.before.open.last().filter(|_| self.expects(&closers)) {
             error = error.at(self.span(open), "this bracket is still open");
@@ -221,14 +264,14 @@ impl Failure<'_> {
         let phrases: [(&[Rule], &str, Option<&str>); 8] = [
             (&[expr, element, number, binding], "an expression", None),
             (
-                &[process, summand, sequence, guard],
+                &[process, summand, sequence, lassign],
                 "a process",
                 Some(
                     "every branch ends in a call; one that stops calls `proc STOP() := [false] STOP()`",
                 ),
             ),
             (
-                &[event],
+                &[event, connect],
                 "an event",
                 Some("events are `a:newpkt(d, b)`, `connect(a, b)` and `disconnect(a, b)`"),
             ),
@@ -258,7 +301,7 @@ impl Failure<'_> {
                     "a file consists of blocks, such as `FUNCTIONS:`, `proc P() := …` and `NETWORK name:`",
                 ),
             ),
-            (&[type_expr, type_product, set_type, field], "a type", None),
+            (&[type_expr, type_product, kw_pow, field], "a type", None),
         ];
         if let Some((_, phrase, help)) = phrases.iter().find(|(rules, ..)| self.expects(rules)) {
             return ((*phrase).to_owned(), *help);
@@ -283,8 +326,14 @@ impl Failure<'_> {
             (&[invariant], "a kind of property"),
             (&[EOI], "nothing more"),
         ];
-        let wanted: Vec<&str> =
-            tokens.iter().filter(|(rules, _)| self.expects(rules)).map(|token| token.1).collect();
+        // After an expression, `(` could always make a call of it, which is seldom what is missing.
+        let wanted: Vec<&str> = tokens
+            .iter()
+            .filter(|(rules, text)| {
+                self.expects(rules) && !(*text == "`(`" && self.expects(&[times]))
+            })
+            .map(|token| token.1)
+            .collect();
         match wanted[..] {
             [] if self.expects(&[minus]) => ("`-` or `->` and another node".to_owned(), None),
             [] => ("`(`".to_owned(), Some("a process call has brackets, even with no arguments")),
@@ -306,7 +355,8 @@ struct Before {
     /// The positions of the brackets that are still open.
     open: Vec<usize>,
     last_token: Option<usize>,
-    last_begins_line: bool,
+    /// The words that begin a line, with no indentation.
+    line_starts: Vec<usize>,
     /// The word before the bracket that was closed last.
     last_callee: Option<usize>,
 }
@@ -343,7 +393,9 @@ impl Before {
             }
             if !token.starts_with(char::is_whitespace) {
                 before.last_token = Some(at);
-                before.last_begins_line = at == 0 || text[..at].ends_with('\n');
+                if at == 0 || text[..at].ends_with('\n') {
+                    before.line_starts.push(at);
+                }
             }
             at += token.len();
         }

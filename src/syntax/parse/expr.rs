@@ -44,7 +44,7 @@ impl Builder {
             .map_prefix(|operator, operand| this.borrow_mut().prefix(operator, operand))
             .map_postfix(|operand, operator| this.borrow_mut().postfix(operand, operator))
             .map_infix(|left, operator, right| this.borrow_mut().infix(left, operator, right))
-            .parse(pair.into_inner())
+            .parse(Parts::of(pair))
     }
 
     pub(super) fn exprs(&mut self, pair: Pair) -> Vec<Expr> {

@@ -28,13 +28,17 @@ const BLOCKS: [(&str, &str); 12] = [
 /// Every error that the grammar finds, or `None` if it accepts the file.
 pub fn all_errors(file: &SourceFile) -> Option<Vec<Diagnostic>> {
     let mut errors = Vec::new();
+    let mut last_error = None;
     let mut resume = Some((0, ""));
     while let Some((start, opening)) = resume.filter(|_| errors.len() < MOST_ERRORS) {
         let text = format!("{opening}{}", &file.text[start..]);
         let Err(error) = Grammar::parse(Rule::file, &text) else { break };
         let shift = start as isize - opening.len() as isize;
-        errors.push(explain(&error, &text, file.base as isize + shift));
         let at = position(&error).saturating_add_signed(shift);
+        // An entry at whose first word the last error was is tried once more, for faults of its own.
+        if last_error.replace(at) != Some(at) {
+            errors.push(explain(&error, &text, file.base as isize + shift));
+        }
         let open_comment = ["/*", "{*"].iter().any(|mark| file.text[at..].starts_with(mark));
         resume = next_entry(&file.text, start, at).filter(|_| !open_comment);
     }
@@ -59,7 +63,7 @@ fn next_entry(text: &str, parsed_from: usize, error: usize) -> Option<(usize, &'
             (opening, entry_indent) = (reopen, None);
         } else if code.starts_with(char::is_alphanumeric) {
             let is_entry = indent <= *entry_indent.get_or_insert(indent);
-            if start > error && is_entry && !opening.is_empty() {
+            if start + indent >= error && start > parsed_from && is_entry && !opening.is_empty() {
                 return Some((start, opening));
             }
         }

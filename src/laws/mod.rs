@@ -1,0 +1,41 @@
+//! Seeded property tests on random specifications: the paper's results about the rules, and the
+//! agreement of every shortcut with those rules.
+
+mod generate;
+mod theorems;
+mod walks;
+
+use crate::analysis::Interrupt;
+use crate::analysis::lts::explore;
+use crate::output::diagnostic::render_all;
+use crate::scenario::{Model, Selection, Specification, State};
+use crate::syntax::Origin;
+use generate::Shape;
+
+fn model_of(text: &str) -> Model {
+    Specification::load(&Origin::Text { name: "random.awn", text })
+        .and_then(|specification| specification.model(&Selection::default()))
+        .unwrap_or_else(|failure| {
+            panic!("{}", render_all(&failure.diagnostics, &failure.sources, false))
+        })
+}
+
+/// Runs `check` on one random model for each seed. If it fails, the model's text is shown.
+fn for_random_models(shape: Shape, cases: u64, mut check: impl FnMut(&Model, u64)) {
+    for seed in 0..cases {
+        let text = generate::specification(shape, seed);
+        let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
+            check(&model_of(&text), seed)
+        }));
+        assert!(outcome.is_ok(), "with seed {seed}, on this specification:\n{text}");
+    }
+}
+
+/// The states nearest to the initial one, and whether they are all there are.
+fn some_states(model: &Model, until: u64, most: usize) -> (Vec<State>, bool) {
+    let mut states = Vec::new();
+    let whole =
+        explore(model, until, most, &Interrupt::default(), |state| states.push(state.clone()))
+            .is_ok();
+    (states, whole)
+}

@@ -1,0 +1,13 @@
+//! Tests of the `tawn` command, as a user runs it. One binary holds them all, to link once.
+
+mod aodv;
+mod book;
+mod commands;
+mod conformance;
+mod diagnostics;
+mod expressions;
+mod files;
+mod limits;
+mod networks;
+mod repl;
+mod support;
