@@ -3,10 +3,10 @@
 use std::ops::ControlFlow;
 
 use super::Interrupt;
-use super::walk::{Next, Walk};
-use super::watch::Watch;
+use super::cursor::{Next, Stepper, Watch, endless_steps};
+use super::walk::Walk;
 use crate::data::{Fault, Time, Witness};
-use crate::scenario::{Model, State, Step};
+use crate::scenario::{Model, Property, State, Step};
 use crate::semantics::network::Label;
 use crate::syntax::Diagnostic;
 use crate::syntax::ast::{Event, PropertyKind};
@@ -34,6 +34,8 @@ pub enum OnViolation {
     Stop,
     /// It goes on while some other property has no verdict.
     DecideAll,
+    /// It stops, and also where a `reachable` is reached.
+    AnyVerdict,
     GoOn,
 }
 
@@ -46,6 +48,10 @@ pub enum End {
     StepBound,
     Violation,
     Interrupted,
+    /// The steps that were to be followed are used up.
+    Done,
+    /// The run is back in an earlier state, and can go round for ever.
+    Loop,
     Failed(Fault),
 }
 
@@ -78,10 +84,20 @@ pub struct Outcome {
     pub state: State,
     /// The time of the last step other than a tick.
     pub last_activity: Time,
+    /// If the run has come back to a state: after how many steps it was there.
+    pub loop_start: Option<usize>,
     /// In the order of the model's properties.
     pub verdicts: Vec<Verdict>,
     pub counts: Counts,
     pub warnings: Vec<Diagnostic>,
+}
+
+impl Outcome {
+    /// The warnings, and the fault if the run failed.
+    pub fn diagnostics(&self) -> Vec<Diagnostic> {
+        let fault = if let End::Failed(fault) = &self.end { Some((**fault).clone()) } else { None };
+        self.warnings.iter().cloned().chain(fault).collect()
+    }
 }
 
 /// What a run reports as it goes.
@@ -98,7 +114,7 @@ pub fn default_horizon(model: &Model) -> Time {
     (model.script.last_named_time() + DEFAULT_TICKS).min(crate::data::MAX_TIME)
 }
 
-/// If the listener breaks, the run ends as interrupted.
+/// A random run. If the listener breaks, it ends as interrupted.
 pub fn run(model: &Model, options: &Options, listener: Listener) -> Outcome {
     let mut walk = Walk::new(
         model,
@@ -106,40 +122,54 @@ pub fn run(model: &Model, options: &Options, listener: Listener) -> Outcome {
         options.seed,
         options.until.unwrap_or_else(|| default_horizon(model)),
     );
-    walk.skips_idle_time = !options.every_tick;
+    walk.cursor.skips_idle_time = !options.every_tick;
+    drive(&mut walk, options, listener)
+}
+
+/// The run that a stepper takes from the initial state.
+pub fn drive<'m>(stepper: &mut dyn Stepper<'m>, options: &Options, listener: Listener) -> Outcome {
+    let model = stepper.cursor().model;
     let verdicts = vec![Verdict::Undecided; model.properties.len()];
     let mut runner = Runner {
         model,
         options,
         listener,
-        walk,
+        stepper,
         verdicts,
         counts: Counts::default(),
         last_activity: 0,
+        loop_start: None,
         warnings: Vec::new(),
     };
     let mut end = runner.go().unwrap_or_else(End::Failed);
-    let time = if end == End::Quiet { runner.last_activity } else { runner.walk.time() };
-    let state = runner.walk.state_at(time).unwrap_or_else(|_| model.initial.clone());
+    let cursor = runner.stepper.cursor();
+    let state = cursor
+        .state_at(if end == End::Quiet { runner.last_activity } else { cursor.time() })
+        .unwrap_or_else(|_| model.initial.clone());
     if let Err(fault) = runner.conclude(&end, &state) {
         end = if let End::Failed(_) = end { end } else { End::Failed(fault) };
     }
-    let Runner { last_activity, verdicts, counts, warnings, .. } = runner;
-    Outcome { end, state, last_activity, verdicts, counts, warnings }
+    let Runner { last_activity, loop_start, verdicts, counts, warnings, .. } = runner;
+    Outcome { end, state, last_activity, loop_start, verdicts, counts, warnings }
 }
 
-struct Runner<'a> {
-    model: &'a Model,
+struct Runner<'a, 'm, 'l> {
+    model: &'m Model,
     options: &'a Options,
-    listener: Listener<'a>,
-    walk: Walk<'a>,
+    listener: Listener<'l>,
+    stepper: &'a mut dyn Stepper<'m>,
     verdicts: Vec<Verdict>,
     counts: Counts,
     last_activity: Time,
+    loop_start: Option<usize>,
     warnings: Vec<Diagnostic>,
 }
 
-impl Runner<'_> {
+impl Runner<'_, '_, '_> {
+    fn time(&self) -> Time {
+        self.stepper.cursor().time()
+    }
+
     fn go(&mut self) -> Result<End, Fault> {
         let (model, options) = (self.model, self.options);
         let watched: Vec<usize> = (0..model.properties.len())
@@ -147,8 +177,9 @@ impl Runner<'_> {
             .collect();
         let formulas: Vec<_> =
             watched.iter().map(|&index| &model.properties[index].formula).collect();
-        let mut watch = Watch::new(model, &formulas, &self.walk)?;
+        let mut watch = Watch::new(model, &formulas, &self.stepper.cursor().nodes)?;
         let max_steps = options.steps.or(model.is_untimed().then_some(DEFAULT_STEPS));
+        let mut last_step: Option<Step> = None;
         loop {
             if let ControlFlow::Break(end) = self.judge(&mut watch, &watched)? {
                 return Ok(end);
@@ -156,25 +187,47 @@ impl Runner<'_> {
             if options.interrupt.is_raised() {
                 return Ok(End::Interrupted);
             }
-            if max_steps.is_some_and(|max| self.counts.steps >= max) && !self.walk.is_quiet()? {
+            if max_steps.is_some_and(|max| self.counts.steps >= max) && !self.stepper.is_quiet()? {
                 return Ok(End::StepBound);
             }
             let step = match self
-                .walk
+                .stepper
                 .next([watch.next_change(), options.until].into_iter().flatten().min())?
             {
-                Next::Step(step) => step,
+                Next::Step(step) => last_step.insert(step),
                 Next::Horizon if options.until.is_some() => return Ok(End::Horizon),
-                Next::Horizon if watch.next_change().is_some() || !self.walk.is_quiet()? => {
+                Next::Horizon if watch.next_change().is_some() || !self.stepper.is_quiet()? => {
                     return Ok(End::DefaultBound);
                 }
                 Next::Horizon | Next::Quiet => return Ok(End::Quiet),
+                Next::Done => return Ok(End::Done),
+                Next::Loop(start) => return self.looping(start, last_step),
             };
-            self.count(&step);
-            if (self.listener)(Happening::Step(self.walk.time(), &step)).is_break() {
+            self.count(step);
+            if (self.listener)(Happening::Step(self.stepper.cursor().time(), step)).is_break() {
                 return Ok(End::Interrupted);
             }
-            watch.after(&self.walk, &step)?;
+            watch.after(&self.stepper.cursor().nodes, step)?;
+        }
+    }
+
+    /// A timed run can only come back to a state if time stands still.
+    fn looping(&mut self, start: usize, last_step: Option<Step>) -> Result<End, Fault> {
+        self.loop_start = Some(start);
+        match last_step
+            .as_ref()
+            .and_then(|step| step.moves.first())
+            .filter(|_| !self.model.is_untimed())
+        {
+            Some((ip, moved)) => Err(endless_steps(
+                self.model,
+                *ip,
+                Some(self.time()),
+                None,
+                self.model.program().terms[moved.causes[0].term].span,
+            )
+            .into()),
+            None => Ok(End::Loop),
         }
     }
 
@@ -188,7 +241,7 @@ impl Runner<'_> {
             Label::Event(Event::Link { .. }) => self.counts.link_changes += 1,
         }
         self.counts.steps += 1;
-        self.last_activity = self.walk.time();
+        self.last_activity = self.time();
     }
 
     /// Gives a verdict to each watched property that this state decides.
@@ -200,20 +253,28 @@ impl Runner<'_> {
             {
                 watch.stop_following(formula);
                 let verdict = if is_invariant {
-                    self.violated(index, &self.walk.state()?)?
+                    self.violated(index, &self.stepper.cursor().state()?)?
                 } else {
-                    Verdict::Reached(self.walk.time())
+                    Verdict::Reached(self.time())
                 };
                 self.decide(index, verdict);
             }
         }
         let any = |wanted: fn(&Verdict) -> bool| self.verdicts.iter().any(wanted);
-        let stops = any(|verdict| matches!(verdict, Verdict::Violated(..)))
-            && match self.options.on_violation {
-                OnViolation::Stop => true,
-                OnViolation::DecideAll => !any(|verdict| matches!(verdict, Verdict::Undecided)),
-                OnViolation::GoOn => false,
-            };
+        let is_violated = any(|verdict| matches!(verdict, Verdict::Violated(..)));
+        let is_reached = |(property, verdict): (&Property, &Verdict)| {
+            property.kind == PropertyKind::Reachable && matches!(verdict, Verdict::Reached(_))
+        };
+        let stops = match self.options.on_violation {
+            OnViolation::Stop => is_violated,
+            OnViolation::DecideAll => {
+                is_violated && !any(|verdict| matches!(verdict, Verdict::Undecided))
+            }
+            OnViolation::AnyVerdict => {
+                is_violated || self.model.properties.iter().zip(&self.verdicts).any(is_reached)
+            }
+            OnViolation::GoOn => false,
+        };
         Ok(if stops { ControlFlow::Break(End::Violation) } else { ControlFlow::Continue(()) })
     }
 
@@ -226,10 +287,9 @@ impl Runner<'_> {
     }
 
     fn violated(&self, index: usize, state: &State) -> Result<Verdict, Fault> {
-        let (world, formula) = (&self.model.semantics.world, &self.model.properties[index].formula);
         Ok(Verdict::Violated(
             state.time,
-            state.observed(self.model, |environment| world.explain(formula, environment))?,
+            state.explain(self.model, &self.model.properties[index].formula)?,
         ))
     }
 
@@ -241,6 +301,9 @@ impl Runner<'_> {
                 _ if matches!(end, End::Failed(_)) => continue,
                 PropertyKind::Invariant => Verdict::Held,
                 PropertyKind::Reachable => Verdict::NotReached,
+                PropertyKind::Eventually if matches!(end, End::Loop) => {
+                    self.violated(index, state)?
+                }
                 _ if !is_whole => continue,
                 PropertyKind::Finally if state.satisfies(self.model, &property.formula)? => {
                     Verdict::Held
@@ -249,7 +312,8 @@ impl Runner<'_> {
             };
             self.decide(index, verdict);
         }
-        self.warnings = self.model.stuck_processes(state, true)?;
+        self.warnings =
+            self.model.stuck_processes(state, !matches!(end, End::Done | End::Violation))?;
         if is_whole && let Some(obstacle) = state.blocked_event(self.model)? {
             self.warnings.push(self.model.event_never_happened(&obstacle));
         }

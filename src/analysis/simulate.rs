@@ -7,6 +7,7 @@ use rand::{Rng, SeedableRng};
 use rayon::prelude::*;
 
 use super::run::{self, End, OnViolation, Outcome, Verdict};
+use super::trace::{Aim, Trace, keep_in, shrink};
 use crate::scenario::Model;
 use crate::syntax::{Diagnostic, Span};
 
@@ -81,7 +82,43 @@ impl Tally {
     }
 }
 
+/// A longer walk is not kept in memory to be shrunk.
+const MOST_STEPS_TO_SHRINK: u64 = 1_000_000;
+
 impl Campaign {
+    pub fn diagnostics(&self) -> Vec<Diagnostic> {
+        self.problems.values().map(|(_, problem)| problem.clone()).collect()
+    }
+
+    /// The first walk that violates a property or else fails, shrunk, with the index of that
+    /// property. It has a verdict for that property only.
+    pub fn first_finding(
+        &self,
+        model: &Model,
+        options: &run::Options,
+    ) -> Option<(Option<usize>, Trace)> {
+        let violated = self
+            .properties
+            .iter()
+            .enumerate()
+            .find_map(|(index, tally)| Some((Some(index), tally.violated.first?)));
+        let (property, number) = violated.or(self.failed.first.map(|number| (None, number)))?;
+        let model = model.with_only(property);
+        let steps = Some(
+            options.steps.map_or(MOST_STEPS_TO_SHRINK, |steps| steps.min(MOST_STEPS_TO_SHRINK)),
+        );
+        let options =
+            run::Options { seed: seed_of_walk(options.seed, number), steps, ..options.clone() };
+        let mut steps = Vec::new();
+        let outcome = run::run(&model, &options, &mut keep_in(&mut steps));
+        let aim = match &outcome.end {
+            End::Failed(fault) if property.is_none() => Aim::Fault(fault.code, fault.span()),
+            _ => property.map(|_| Aim::Property)?,
+        };
+        aim.is_met(&model, &outcome)
+            .then(|| (property, shrink(&model, Trace { steps, outcome }, aim, &options)))
+    }
+
     fn of_walk(
         number: u64,
         Outcome { end, verdicts, counts, mut warnings, .. }: Outcome,

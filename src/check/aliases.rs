@@ -125,13 +125,14 @@ impl Expander<'_> {
         self.each(network.properties.iter_mut().map(|property| &mut property.formula));
         for line in &mut network.script {
             self.event(&mut line.event);
+            self.each(&mut line.condition);
             match &mut line.timing {
                 Timing::At(time) => self.expr(time),
                 Timing::Every { period, from, to } => {
                     self.each([period].into_iter().chain(from).chain(to))
                 }
                 Timing::Window(from, to) => self.each([from, to]),
-                Timing::Then => {}
+                Timing::Then | Timing::AtOnce => {}
             }
         }
     }

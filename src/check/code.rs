@@ -115,7 +115,23 @@ pub enum Finite {
     Enumeration(Vec<ConstructorId>),
 }
 
+impl Code {
+    pub fn reads_time(&self) -> bool {
+        self.expr.descendants().any(|part| matches!(part.kind, ExprKind::Time))
+    }
+}
+
 impl Expr {
+    /// The slots that the search of this expression fills, if it has one.
+    pub fn bound_slots(&self) -> Vec<Slot> {
+        match &self.kind {
+            ExprKind::Exists(search)
+            | ExprKind::Comprehension(search, _)
+            | ExprKind::Choose(search, _) => bound_slots(&search.goals),
+            _ => Vec::new(),
+        }
+    }
+
     pub fn children(&self) -> Vec<&Expr> {
         use ExprKind::*;
         match &self.kind {
@@ -147,6 +163,18 @@ impl Expr {
             Some(next)
         })
     }
+}
+
+fn bound_slots(goals: &[Goal]) -> Vec<Slot> {
+    let per_goal = goals.iter().map(|goal| match goal {
+        Goal::Test(_) => Vec::new(),
+        Goal::Match(matching) => {
+            matching.known.iter().map(|(slot, _)| *slot).chain(matching.pattern.bound()).collect()
+        }
+        Goal::Enumerate(slot, ..) => vec![*slot],
+        Goal::Any(branches, _) => branches.iter().flat_map(|branch| bound_slots(branch)).collect(),
+    });
+    per_goal.flatten().collect()
 }
 
 fn expressions(goals: &[Goal]) -> Vec<&Expr> {

@@ -26,6 +26,13 @@ impl Checker {
             .chain(&program.properties);
         let may_observe: BTreeSet<CodeId> = observers
             .map(|property| property.formula)
+            .chain(
+                program
+                    .networks
+                    .iter()
+                    .flat_map(|network| &network.script)
+                    .filter_map(|line| line.condition),
+            )
             .chain(program.functions.iter().filter_map(|function| function.body))
             .collect();
         let others = (0..)
@@ -49,7 +56,7 @@ pub fn check_local<'a>(
     match program.uses(code).observed.into_values().min() {
         Some(span) => Err(Diagnostic::error(
             Code::Misplaced,
-            "only properties can read the variables of a node",
+            "only properties and `when` can read the variables of a node",
         )
         .at(span, "a process, an event or a constant depends on this")
         .help("processes share no variables; they learn of each other through messages")),

@@ -30,7 +30,10 @@ pub fn main(Arguments { common, format }: &Arguments, console: &mut Console) -> 
     let errors = diagnostics.iter().filter(|diagnostic| diagnostic.is_error()).count();
     let exit = if errors == 0 { Exit::Done } else { Exit::BadInput };
     if *format == Format::Json {
-        console.print_json(&json!({"ok": errors == 0, "diagnostics": json::diagnostics(&diagnostics, &sources), "exit": exit as u8}));
+        console.print_result(
+            json!({"ok": errors == 0, "diagnostics": json::diagnostics(&diagnostics, &sources)}),
+            exit,
+        );
         return Ok(exit);
     }
     console.report(&diagnostics, &sources);

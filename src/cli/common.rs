@@ -1,14 +1,15 @@
 //! The flags that all commands share, and the loading of the file.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum, value_parser};
 
 use super::Exit;
 use super::console::Console;
+use crate::analysis::trace::{self, Trace, format};
 use crate::data::{MAX_TIME, Time};
 use crate::scenario::{Failure, Model, Selection, Specification};
-use crate::syntax::{Code, Diagnostic, Origin};
+use crate::syntax::Origin;
 
 #[derive(Args, Clone)]
 pub struct Common {
@@ -64,8 +65,7 @@ impl Common {
     /// Reports all errors and warnings.
     pub fn load(&self, console: &mut Console) -> Result<(Specification, Model), Exit> {
         let refuse = |console: &mut Console, failure: Failure| {
-            console.report(&failure.diagnostics, &failure.sources);
-            Exit::BadInput
+            console.refuse_all(&failure.diagnostics, &failure.sources)
         };
         let specification = Specification::load(&Origin::File(&self.file))
             .map_err(|failure| refuse(console, failure))?;
@@ -77,13 +77,36 @@ impl Common {
     }
 
     pub fn thread_pool(&self, console: &mut Console) -> Result<rayon::ThreadPool, Exit> {
-        let pool = crate::analysis::thread_pool(self.threads.map(usize::from));
-        pool.map_err(|error| {
-            console.refuse(Diagnostic::error(
-                Code::Usage,
-                format!("cannot start the threads: {error}"),
-            ))
-        })
+        crate::analysis::thread_pool(self.threads.map(usize::from))
+            .map_err(|error| console.refuse(error))
+    }
+
+    pub fn origin(&self) -> format::Origin {
+        format::Origin {
+            file: self.file.display().to_string(),
+            settings: self.settings.clone(),
+            until: self.until,
+            properties: self.selection().properties,
+        }
+    }
+
+    /// Saves a run that is about the property with this index, or about none.
+    pub fn save_finding(
+        &self,
+        model: &Model,
+        finding: Option<(Option<usize>, &Trace)>,
+        path: &Path,
+        console: &mut Console,
+    ) -> Result<(), Exit> {
+        let Some((property, found)) = finding else {
+            console.note(&format!(
+                "There is no run to save, so `{}` is not written.\n",
+                path.display()
+            ));
+            return Ok(());
+        };
+        trace::save(&trace::record_finding(model, property, found, self.origin()), path)
+            .map_err(|error| console.refuse(error))
     }
 
     /// Another command on the same model, as it would be typed.

@@ -2,6 +2,8 @@
 
 use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
 
+use std::ops::ControlFlow;
+
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::Exit;
@@ -45,6 +47,17 @@ impl Console {
         self.print(&format!("{object}\n"));
     }
 
+    /// The object that ends a command, which says how.
+    pub fn print_result(&mut self, mut object: serde_json::Value, exit: Exit) {
+        object["exit"] = (exit as u8).into();
+        self.print_json(&object);
+    }
+
+    /// A run need not go on once nobody reads its log.
+    pub fn flow(&self) -> ControlFlow<()> {
+        if self.is_closed() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+
     pub fn flush(&mut self) {
         self.write(|out| out.flush());
     }
@@ -74,7 +87,11 @@ impl Console {
 
     /// Reports an error that has no place in a file.
     pub fn refuse(&mut self, error: Diagnostic) -> Exit {
-        self.report(&[error], &Sources::default());
+        self.refuse_all(&[error], &Sources::default())
+    }
+
+    pub fn refuse_all(&mut self, errors: &[Diagnostic], sources: &Sources) -> Exit {
+        self.report(errors, sources);
         Exit::BadInput
     }
 

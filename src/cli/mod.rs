@@ -5,13 +5,16 @@ mod common;
 mod console;
 mod lts;
 mod repl;
+mod replay;
 mod run;
 mod sim;
+mod verify;
 
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
+use crate::analysis::Status;
 use console::Console;
 
 const EXIT_CODES: &str = "\
@@ -40,6 +43,10 @@ enum Command {
     Repl(repl::Arguments),
     /// Run a network many times at random, and count how the properties fare
     Sim(sim::Arguments),
+    /// Explore every behaviour of a network, and check its properties
+    Verify(verify::Arguments),
+    /// Check a saved trace against a specification, or export it
+    Replay(replay::Arguments),
     /// Print the exact transition system of a network
     Lts(lts::Arguments),
 }
@@ -53,15 +60,14 @@ enum Exit {
     Inconclusive = 4,
 }
 
-impl Exit {
-    /// A broken model comes before its verdicts, and what is known before what is not.
-    fn of(failed: bool, violated: bool, inconclusive: bool) -> Exit {
-        let cases = [
-            (failed, Exit::ModelFailed),
-            (violated, Exit::Violated),
-            (inconclusive, Exit::Inconclusive),
-        ];
-        cases.into_iter().find(|case| case.0).map_or(Exit::Done, |case| case.1)
+impl From<Status> for Exit {
+    fn from(status: Status) -> Exit {
+        match status {
+            Status::Holds => Exit::Done,
+            Status::Violated => Exit::Violated,
+            Status::Failed => Exit::ModelFailed,
+            Status::Inconclusive => Exit::Inconclusive,
+        }
     }
 }
 
@@ -77,6 +83,8 @@ pub fn main() -> ExitCode {
         Command::Run(arguments) => run::main(&arguments, &mut console),
         Command::Repl(arguments) => repl::main(&arguments, &mut console),
         Command::Sim(arguments) => sim::main(&arguments, &mut console),
+        Command::Verify(arguments) => verify::main(&arguments, &mut console),
+        Command::Replay(arguments) => replay::main(&arguments, &mut console),
         Command::Lts(arguments) => lts::main(&arguments, &mut console),
     };
     ExitCode::from(console.finish(exited.unwrap_or_else(|exit| exit)) as u8)

@@ -1,11 +1,13 @@
 //! `tawn run`.
 
-use std::ops::ControlFlow;
+use std::path::PathBuf;
 
 use super::common::{Common, Format};
 use super::console::{Console, catch_ctrl_c};
 use super::{Exit, Exited};
-use crate::analysis::run::{self, End, Happening, OnViolation, Outcome, Verdict};
+use crate::analysis::run::{self, Happening, OnViolation, Verdict};
+use crate::analysis::trace::format::End;
+use crate::analysis::trace::{self, Recorder};
 use crate::output::log::{Detail, Log};
 use crate::output::{json, outcome, step};
 use crate::scenario::Model;
@@ -35,6 +37,10 @@ pub struct Arguments {
     #[arg(long)]
     every_tick: bool,
 
+    /// Save the run
+    #[arg(long, value_name = "FILE")]
+    trace: Option<PathBuf>,
+
     /// The form of the log
     #[arg(long, value_enum, default_value_t)]
     format: Format,
@@ -59,6 +65,7 @@ pub fn main(arguments: &Arguments, console: &mut Console) -> Exited {
             console.print(&format!("\n{}", log.header()));
         }
     }
+    let mut recorder = arguments.trace.as_ref().map(|_| Recorder::new(&model));
     let outcome = run::run(&model, &options, &mut |happening| {
         match format {
             _ if *quiet => {}
@@ -67,22 +74,22 @@ pub fn main(arguments: &Arguments, console: &mut Console) -> Exited {
                 as_json(&model, detail, &happening).iter().for_each(|line| console.print_json(line))
             }
         }
-        if console.is_closed() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        if let (Some(recorder), Happening::Step(time, step)) = (&mut recorder, happening) {
+            recorder.add(time, step);
+        }
+        console.flow()
     });
 
-    let exit = exit(&outcome);
+    let exit = Exit::from(outcome.status());
     match format {
         Format::Text => console.print(&format!("\n{}", outcome::summary(&model, &outcome))),
-        Format::Json => console.print_json(&json::merged(
-            json::end(&model, common.seed, &outcome),
-            serde_json::json!({"exit": exit as u8}),
-        )),
+        Format::Json => console.print_result(json::end(&model, Some(common.seed), &outcome), exit),
     }
-    let mut problems = outcome.warnings;
-    if let End::Failed(fault) = outcome.end {
-        problems.push(*fault);
+    console.report_after(&outcome.diagnostics(), &model.sources);
+    if let Some((recorder, path)) = recorder.zip(arguments.trace.as_ref()) {
+        trace::save(&recorder.finish(End::of(&outcome), common.origin()), path)
+            .map_err(|error| console.refuse(error))?;
     }
-    console.report_after(&problems, &model.sources);
     Ok(exit)
 }
 
@@ -90,7 +97,7 @@ pub fn detail(verbosity: u8) -> Detail {
     [Detail::Events, Detail::Changes, Detail::Steps][usize::from(verbosity.min(2))]
 }
 
-fn as_text(model: &Model, log: &mut Log, happening: &Happening) -> String {
+pub fn as_text(model: &Model, log: &mut Log, happening: &Happening) -> String {
     match *happening {
         Happening::Step(time, step) => log.entry(time, step),
         Happening::Verdict(index, Verdict::Violated(time, _)) => {
@@ -113,13 +120,4 @@ fn as_json(model: &Model, detail: Detail, happening: &Happening) -> Option<serde
         }
         _ => None,
     }
-}
-
-fn exit(Outcome { end, verdicts, .. }: &Outcome) -> Exit {
-    Exit::of(
-        matches!(end, End::Failed(_)),
-        verdicts.iter().any(|verdict| matches!(verdict, Verdict::Violated(..))),
-        *end == End::Interrupted
-            || verdicts.iter().any(|verdict| matches!(verdict, Verdict::Undecided)),
-    )
 }

@@ -21,13 +21,17 @@ pub struct Arguments {
     #[arg(long, value_name = "N")]
     steps: Option<u64>,
 
+    /// Save the first walk that violates a property or fails, shrunk
+    #[arg(long, value_name = "FILE")]
+    trace: Option<std::path::PathBuf>,
+
     /// The form of the result
     #[arg(long, value_enum, default_value_t)]
     format: Format,
 }
 
 pub fn main(arguments: &Arguments, console: &mut Console) -> Exited {
-    let &Arguments { ref common, runs, steps, format } = arguments;
+    let &Arguments { ref common, runs, steps, format, .. } = arguments;
     let (_, model) = common.load(console)?;
     let options = run::Options {
         seed: common.seed,
@@ -41,26 +45,30 @@ pub fn main(arguments: &Arguments, console: &mut Console) -> Exited {
         common.thread_pool(console)?.install(|| simulate(&model, &options, runs, &|| bar.inc(1)));
     bar.finish_and_clear();
 
-    let exit = Exit::of(
-        campaign.failed.count > 0,
-        campaign.properties.iter().any(|tally| tally.violated.count > 0),
-        campaign.walks < runs || campaign.properties.iter().any(|tally| tally.undecided.count > 0),
-    );
+    let (exit, finding) =
+        (Exit::from(campaign.status(runs)), campaign.first_finding(&model, &options));
     match format {
         Format::Text => {
             console.print(&format!("{}, seed {}\n", outcome::heading(&model), common.seed));
-            console.print(&campaign::summary(&model, &options, runs, &campaign));
+            console.print(&campaign::summary(&model, &options, runs, &campaign, finding.as_ref()));
             if let Some(command) = command_to_repeat(arguments, &model, &campaign) {
-                console.print(&format!("\nTo repeat a walk:\n  {command}\n"));
+                console.print(&format!("\nTo repeat a walk in full:\n  {command}\n"));
             }
         }
-        Format::Json => console.print_json(&json::merged(
-            json::campaign(&model, &options, runs, &campaign),
-            serde_json::json!({"exit": exit as u8}),
-        )),
+        Format::Json => console.print_result(
+            json::campaign(&model, &options, runs, &campaign, finding.as_ref()),
+            exit,
+        ),
     }
-    let problems: Vec<_> = campaign.problems.into_values().map(|(_, problem)| problem).collect();
-    console.report_after(&problems, &model.sources);
+    console.report_after(&campaign.diagnostics(), &model.sources);
+    if let Some(path) = &arguments.trace {
+        common.save_finding(
+            &model,
+            finding.as_ref().map(|(property, trace)| (*property, trace)),
+            path,
+            console,
+        )?;
+    }
     Ok(exit)
 }
 

@@ -1,6 +1,7 @@
 //! The data structure of the algebra: values, and the evaluation of expressions and formulas.
 
 mod builtin;
+mod cases;
 mod clock;
 mod eval;
 mod graph;
@@ -17,6 +18,7 @@ use std::sync::Arc;
 use crate::check::program::Program;
 use crate::syntax::Diagnostic;
 
+pub use cases::Case;
 pub use clock::{MAX_TIME, Stability, Time};
 pub use eval::{Environment, Observer};
 pub use list::List;

@@ -62,7 +62,7 @@ impl<'a> Evaluation<'a> {
     }
 
     /// Returns whether `found` asked to stop.
-    fn solve(&mut self, goals: &[Goal], found: Found<'_, 'a>) -> Outcome<bool> {
+    pub fn solve(&mut self, goals: &[Goal], found: Found<'_, 'a>) -> Outcome<bool> {
         for (index, goal) in goals.iter().enumerate() {
             let rest = &goals[index + 1..];
             match goal {

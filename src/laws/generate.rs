@@ -218,7 +218,12 @@ impl Generator {
                 "disconnect(a, b)",
                 "connect(b, a)",
             ]);
-            lines.push(format!("{} {event}", self.pick(timings)));
+            let timing = match self.below(8) {
+                0 => format!("when {}", self.formula()),
+                1 => format!("then when {}", self.formula()),
+                _ => self.pick(timings),
+            };
+            lines.push(format!("{timing} {event}"));
         }
         let options = [
             (nonblocking, "nonblocking"),
@@ -248,6 +253,9 @@ impl Generator {
                 "n@? = #",
                 "n@? != n@?",
                 "n@a + n@b = # + #",
+                "(forall ip in IP. n@ip > 0)",
+                "f@? = 0",
+                "(exists ip, ip2 in IP. n@ip = 1 & n@ip2 = 2)",
                 "(exists ip in IP. n@ip = 2)",
                 "size(delivered@?) > #",
                 "time > $",

@@ -2,7 +2,9 @@
 //! agreement of every shortcut with those rules.
 
 mod generate;
+mod searches;
 mod theorems;
+mod traces;
 mod walks;
 
 use crate::analysis::Interrupt;
@@ -12,9 +14,11 @@ use crate::scenario::{Model, Selection, Specification, State};
 use crate::syntax::Origin;
 use generate::Shape;
 
-fn model_of(text: &str) -> Model {
+fn load(text: &str) -> (Specification, Model) {
     Specification::load(&Origin::Text { name: "random.awn", text })
-        .and_then(|specification| specification.model(&Selection::default()))
+        .and_then(|specification| {
+            Ok((specification.clone(), specification.model(&Selection::default())?))
+        })
         .unwrap_or_else(|failure| {
             panic!("{}", render_all(&failure.diagnostics, &failure.sources, false))
         })
@@ -22,10 +26,21 @@ fn model_of(text: &str) -> Model {
 
 /// Runs `check` on one random model for each seed. If it fails, the model's text is shown.
 fn for_random_models(shape: Shape, cases: u64, mut check: impl FnMut(&Model, u64)) {
+    for_random_specifications(shape, cases, |_, model, seed| check(model, seed));
+}
+
+/// `TAWN_CASES` multiplies the number of cases, for a longer hunt.
+fn for_random_specifications(
+    shape: Shape,
+    cases: u64,
+    mut check: impl FnMut(&Specification, &Model, u64),
+) {
+    let cases = cases * std::env::var("TAWN_CASES").map_or(1, |factor| factor.parse().unwrap());
     for seed in 0..cases {
         let text = generate::specification(shape, seed);
         let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
-            check(&model_of(&text), seed)
+            let (specification, model) = load(&text);
+            check(&specification, &model, seed)
         }));
         assert!(outcome.is_ok(), "with seed {seed}, on this specification:\n{text}");
     }

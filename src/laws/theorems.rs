@@ -91,7 +91,7 @@ fn tick_and_inb(model: &Model, state: &State) -> Option<(bool, bool)> {
     let has = |wanted: fn(&Label) -> bool| {
         enabled.transitions.iter().any(|transition| wanted(&transition.joint.label))
     };
-    let applies = model.script.holds_up_time(&state.progress, state.time).is_none()
+    let applies = model.script.holds_up_time(state.moment(&state.met(model).unwrap())).is_none()
         && enabled.blocked.is_empty();
     applies.then(|| {
         (

@@ -11,7 +11,7 @@ use crate::scenario::{Model, State, Step};
 use crate::semantics::network::Label;
 use crate::syntax::ast::PropertyKind;
 
-const SHAPE: Shape =
+pub const SHAPE: Shape =
     Shape { nodes: 3, chain: 2, depth: 3, delays: 25, well_timed: true, untimed: 1 };
 
 fn options(seed: u64, until: Option<Time>) -> Options {

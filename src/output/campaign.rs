@@ -4,11 +4,18 @@ use super::table::columns;
 use crate::analysis::run::DEFAULT_TICKS;
 use crate::analysis::run::Options;
 use crate::analysis::simulate::{Campaign, PropertyTally, Tally, seed_of_walk};
+use crate::analysis::trace::Trace;
 use crate::scenario::{Model, Property};
 use crate::syntax::ast::PropertyKind;
 use crate::syntax::count;
 
-pub fn summary(model: &Model, options: &Options, planned: u64, campaign: &Campaign) -> String {
+pub fn summary(
+    model: &Model,
+    options: &Options,
+    planned: u64,
+    campaign: &Campaign,
+    finding: Option<&(Option<usize>, Trace)>,
+) -> String {
     let of_all = |tally: Tally| format!("{} of {}", tally.count, count(campaign.walks, "walk"));
     let seed = |tally: Tally| {
         tally
@@ -75,6 +82,15 @@ pub fn summary(model: &Model, options: &Options, planned: u64, campaign: &Campai
     }));
     if !rows.is_empty() {
         text += &format!("\n{}", columns(&rows));
+    }
+    if let Some((property, trace)) = finding {
+        let property = property.map(|index| &model.properties[index]);
+        let does =
+            property.map_or("fails".to_owned(), |property| format!("violates {}", property.name));
+        text += &format!(
+            "\nThe first walk that {does}, shrunk:\n{}",
+            super::story::tell(model, property, trace)
+        );
     }
     text
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::node::{is_map, variables};
+use super::node::is_map;
 use crate::data::{Set, Value, World};
 use crate::scenario::Model;
 use crate::semantics::node::Node;
@@ -13,8 +13,8 @@ pub fn between(model: &Model, before: &Node, after: &Node) -> Vec<String> {
     let world = &model.semantics.world;
     let mut lines = Vec::new();
     for (old, new) in before.processes.iter().zip(&after.processes) {
-        let known: BTreeMap<&str, Value> = variables(model, old).into_iter().collect();
-        for (name, value) in variables(model, new) {
+        let known: BTreeMap<&str, Value> = model.semantics.variables(old).into_iter().collect();
+        for (name, value) in model.semantics.variables(new) {
             lines.extend(of_variable(world, name, known.get(name), &value));
         }
     }

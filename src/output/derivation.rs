@@ -3,7 +3,7 @@
 use super::step::{self, names};
 use super::table::columns;
 use crate::data::Ip;
-use crate::scenario::{Enabled, Model, State, Step, When};
+use crate::scenario::{Enabled, Model, Moment, Step, When};
 use crate::semantics::network::Label;
 use crate::semantics::node::Move;
 use crate::semantics::{Action, Derivation, Rule, Subject};
@@ -92,14 +92,10 @@ fn process_action(model: &Model, action: &Action) -> String {
     }
 }
 
-/// Each thing that has to happen before the next tick. `enabled` are the transitions of `state`.
-pub fn what_holds_up_time(model: &Model, state: &State, enabled: &Enabled<Move>) -> Vec<String> {
+/// Each thing that has to happen before the next tick. `enabled` are the transitions at that moment.
+pub fn what_holds_up_time(model: &Model, moment: Moment, enabled: &Enabled<Move>) -> Vec<String> {
     let mut reasons = Vec::new();
-    if let Some(line) = model
-        .script
-        .holds_up_time(&state.progress, state.time)
-        .map(|line| &model.script.lines[line])
-    {
+    if let Some(line) = model.script.holds_up_time(moment).map(|line| &model.script.lines[line]) {
         let why = if matches!(line.when, When::Window { .. }) {
             "its window closes"
         } else {

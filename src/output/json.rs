@@ -5,6 +5,7 @@ use serde_json::{Value as Json, json};
 use super::{step, witness};
 use crate::analysis::run::{End, Options, Outcome, Verdict};
 use crate::analysis::simulate::{Campaign, PropertyTally, Tally, seed_of_walk};
+use crate::analysis::trace::Trace;
 use crate::data::{Ip, Time, Value, Witness};
 use crate::scenario::{Model, Property, Step};
 use crate::semantics::CastMode;
@@ -91,7 +92,7 @@ pub fn property(property: &Property, details: Json) -> Json {
     merged(json!({"name": property.name, "kind": property.kind.to_string()}), details)
 }
 
-pub fn end(model: &Model, seed: u64, outcome: &Outcome) -> Json {
+pub fn end(model: &Model, seed: Option<u64>, outcome: &Outcome) -> Json {
     let verdict = |(own, verdict): (&Property, &Verdict)| {
         property(
             own,
@@ -104,14 +105,16 @@ pub fn end(model: &Model, seed: u64, outcome: &Outcome) -> Json {
             },
         )
     };
-    let (reason, fault) = match &outcome.end {
-        End::Quiet => ("quiet", None),
-        End::Horizon => ("horizon", None),
-        End::DefaultBound => ("default-bound", None),
-        End::StepBound => ("step-bound", None),
-        End::Violation => ("violation", None),
-        End::Interrupted => ("interrupted", None),
-        End::Failed(fault) => ("failed", Some(&**fault)),
+    let reason = match &outcome.end {
+        End::Quiet => "quiet",
+        End::Horizon => "horizon",
+        End::DefaultBound => "default-bound",
+        End::StepBound => "step-bound",
+        End::Violation => "violation",
+        End::Done => "trace-end",
+        End::Loop => "loop",
+        End::Interrupted => "interrupted",
+        End::Failed(_) => "failed",
     };
     let counts = outcome.counts;
     json!({
@@ -119,11 +122,23 @@ pub fn end(model: &Model, seed: u64, outcome: &Outcome) -> Json {
         "packets": counts.packets, "deliveries": counts.deliveries, "casts": counts.casts,
         "link_changes": counts.link_changes, "steps": counts.steps,
         "properties": model.properties.iter().zip(&outcome.verdicts).map(verdict).collect::<Json>(),
-        "diagnostics": diagnostics(outcome.warnings.iter().chain(fault), &model.sources),
+        "diagnostics": diagnostics(&outcome.diagnostics(), &model.sources),
     })
 }
 
-pub fn campaign(model: &Model, options: &Options, planned: u64, campaign: &Campaign) -> Json {
+pub fn campaign(
+    model: &Model,
+    options: &Options,
+    planned: u64,
+    campaign: &Campaign,
+    finding: Option<&(Option<usize>, Trace)>,
+) -> Json {
+    let counterexample = finding.map(|(property, trace)| {
+        merged(
+            json!({"property": property.map(|index| &model.properties[index].name)}),
+            super::verification::trace_as_json(model, trace),
+        )
+    });
     let tally = |tally: Tally| json!({"walks": tally.count, "first_seed": tally.first.map(|walk| seed_of_walk(options.seed, walk))});
     let of_property = |(own, counts): (&Property, &PropertyTally)| {
         property(
@@ -137,7 +152,7 @@ pub fn campaign(model: &Model, options: &Options, planned: u64, campaign: &Campa
     json!({
         "network": model.name, "seed": options.seed, "until": options.until, "walks": campaign.walks,
         "interrupted": campaign.walks < planned, "steps": campaign.steps,
-        "cut_short": tally(campaign.cut_short), "failed": tally(campaign.failed),
+        "cut_short": tally(campaign.cut_short), "failed": tally(campaign.failed), "counterexample": counterexample,
         "properties": model.properties.iter().zip(&campaign.properties).map(of_property).collect::<Json>(),
         "diagnostics": campaign.problems.values().map(problem).collect::<Json>(),
     })

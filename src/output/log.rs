@@ -35,7 +35,8 @@ impl<'m> Log<'m> {
     }
 
     pub fn line(&self, time: impl std::fmt::Display, node: &str, text: &str) -> String {
-        format!("{}\n", format!("{time:>6}  {node:<0$}  {text}", self.name_width).trim_end())
+        let time = if self.model.is_untimed() { String::new() } else { format!("{time:>6}") };
+        format!("{}\n", format!("{time}  {node:<0$}  {text}", self.name_width).trim_end())
     }
 
     /// The lines for a step, which may be none. `time` is that after it.

@@ -4,13 +4,17 @@ pub mod campaign;
 pub mod changes;
 pub mod derivation;
 pub mod diagnostic;
+pub mod itf;
 pub mod json;
 pub mod log;
 pub mod lts;
+pub mod mermaid;
 pub mod node;
 pub mod outcome;
 pub mod step;
+pub mod story;
 pub mod table;
+pub mod verification;
 pub mod witness;
 
 /// Text with each line that is not empty moved to the right.

@@ -4,34 +4,13 @@ use super::indented;
 use super::step::names;
 use super::table::columns;
 use crate::check::program::TermId;
-use crate::data::{Ip, Set, Stability, Value, World};
+use crate::data::{Ip, Set, Value, World};
 use crate::scenario::{Model, State};
-use crate::semantics::node::Entered;
 use crate::semantics::sequential::Process;
-
-/// If entering a call fails, the run will say so; here the process is shown before it.
-fn entered(model: &Model, process: &Process) -> Entered {
-    let entered = model.semantics.entered(process, &mut { Stability::FOREVER });
-    entered
-        .unwrap_or_else(|_| Entered { term: process.term, variables: process.variables.to_vec() })
-}
-
-/// The variables that have values, by name.
-pub fn variables<'m>(model: &'m Model, process: &Process) -> Vec<(&'m str, Value)> {
-    let (program, Entered { term, variables }) = (model.program(), entered(model, process));
-    let names = program.processes[program.terms[term].process]
-        .variables
-        .iter()
-        .map(|&name| program.names[name].as_str());
-    names
-        .zip(variables.iter().map(Value::frozen))
-        .filter(|(_, value)| *value != Value::Unset)
-        .collect()
-}
 
 /// The name of the process that it is in, and its place there.
 pub fn position(model: &Model, process: &Process) -> String {
-    let term = &model.program().terms[entered(model, process).term];
+    let term = &model.program().terms[model.semantics.entered_if_possible(process).term];
     format!(
         "{} at {}",
         model.program().processes[term.process].name,
@@ -63,10 +42,11 @@ pub fn in_full(model: &Model, state: &State, ip: Ip) -> String {
     }
     for process in &node.processes {
         text += &format!("\n{}\n", position(model, process));
-        let mut details: String = first_prefixes(model, entered(model, process).term)
-            .iter()
-            .map(|prefix| format!("> {prefix}\n"))
-            .collect();
+        let mut details: String =
+            first_prefixes(model, model.semantics.entered_if_possible(process).term)
+                .iter()
+                .map(|prefix| format!("> {prefix}\n"))
+                .collect();
         if let Some((cast, duration)) = process.transmission.as_deref() {
             let left = if duration.least == 0 || duration.optional == 0 {
                 duration.least.to_string()
@@ -85,7 +65,7 @@ pub fn in_full(model: &Model, state: &State, ip: Ip) -> String {
             );
         }
         for (name, value) in
-            [("now", process.now.clone())].into_iter().chain(variables(model, process))
+            [("now", process.now.clone())].into_iter().chain(model.semantics.variables(process))
         {
             details += &named(world, name, &value);
         }

@@ -44,25 +44,27 @@ pub fn summary(model: &Model, outcome: &Outcome) -> String {
     }
     for (property, verdict) in each() {
         if let Verdict::Violated(time, witness) = verdict {
-            text += &why_false(model, property, *time, witness);
+            text += &why(model, property, *time, witness);
         }
     }
     text
 }
 
-pub fn why_false(model: &Model, property: &Property, time: Time, witness: &Witness) -> String {
+/// Why a property is violated, or reached if it is a `reachable`.
+pub fn why(model: &Model, property: &Property, time: Time, witness: &Witness) -> String {
     let reasons = witness::text(&model.semantics.world, &model.sources, witness);
     let place = model.sources.locate(property.span);
     let end = if reasons.is_empty() { '.' } else { ':' };
     format!(
-        "\n{} ({place}) is false{}{end}\n{}",
+        "\n{} ({place}) is {}{}{end}\n{}",
         property.name,
+        property.kind == PropertyKind::Reachable,
         at_time(model, time),
         indented(&reasons, 2)
     )
 }
 
-fn ending(model: &Model, outcome: &Outcome) -> String {
+pub fn ending(model: &Model, outcome: &Outcome) -> String {
     let at = at_time(model, outcome.state.time);
     match outcome.end {
         End::Quiet if model.is_untimed() => "Nothing more can happen.".to_owned(),
@@ -86,6 +88,8 @@ fn ending(model: &Model, outcome: &Outcome) -> String {
         End::Violation => {
             format!("The run stopped{at}, where an invariant fails; --keep-going goes on.")
         }
+        End::Done => format!("The trace ends{at}."),
+        End::Loop => "The run is back in an earlier state, and can go round for ever.".to_owned(),
         End::Interrupted => format!("The run was interrupted{at}."),
         End::Failed(_) => format!("The run failed{at}."),
     }
@@ -103,6 +107,6 @@ pub fn in_words(model: &Model, property: &Property, verdict: &Verdict) -> String
             "VIOLATED: never reached".to_owned()
         }
         Verdict::Violated(time, _) => format!("VIOLATED{}", at_time(model, *time)),
-        Verdict::Undecided => "undecided: the run was cut short".to_owned(),
+        Verdict::Undecided => "undecided: the run ends too soon to tell".to_owned(),
     }
 }

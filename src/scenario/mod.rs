@@ -9,7 +9,7 @@ mod stuck;
 mod transitions;
 
 pub use model::{Model, Property};
-pub use script::{Progress, Script, When, evaluate_event};
+pub use script::{Moment, Progress, Script, When, evaluate_event};
 pub use specification::{Failure, Selection, Specification};
 pub use state::{State, Step};
 pub use stuck::Obstacle;

@@ -80,7 +80,12 @@ impl Model {
             })
             .collect();
         let keeps_deliveries = program
-            .uses(properties.iter().map(|property| &property.formula))
+            .uses(
+                properties
+                    .iter()
+                    .map(|property| &property.formula)
+                    .chain(script.conditions.iter().map(|&(_, formula)| &program.code[formula])),
+            )
             .observed
             .contains_key(&Observed::Delivered);
         Ok(Model {
@@ -100,6 +105,14 @@ impl Model {
             warnings: blind_properties(program, network, &properties),
             properties,
         })
+    }
+
+    /// The same model with one of its properties, or none. It keeps deliveries as before.
+    pub fn with_only(&self, property: Option<usize>) -> Model {
+        Model {
+            properties: property.iter().map(|&index| self.properties[index].clone()).collect(),
+            ..self.clone()
+        }
     }
 
     pub fn program(&self) -> &Program {
@@ -129,6 +142,7 @@ fn code_of(program: &Program, network: &Network) -> Vec<CodeId> {
     for line in &network.script {
         line.timing.map(|&time| code.push(time));
         line.event.map(|&part| code.push(part));
+        code.extend(line.condition);
     }
     code.extend(network.changes);
     code

@@ -19,13 +19,16 @@ pub struct Script {
     /// The lines that are due once, in the order in which they are.
     once: Vec<Due>,
     periodic: Vec<usize>,
-    /// The lines that happen once, at a moment of the environment's choosing.
+    /// The lines that happen once, at a moment that the script does not fix.
     free: Vec<usize>,
+    /// Those of them that have a condition.
+    pub conditions: Vec<(usize, CodeId)>,
 }
 
 #[derive(Clone, Debug)]
 pub struct Line {
     pub when: When,
+    pub condition: Option<CodeId>,
     pub event: Event<CodeId>,
     pub span: Span,
 }
@@ -43,6 +46,8 @@ pub enum When {
         to: Time,
     },
     Then,
+    /// Due in the first state where the condition is true.
+    AtOnce,
 }
 
 /// One occurrence of a line. They happen in this order.
@@ -61,6 +66,15 @@ pub struct Progress {
     pub changes_left: u32,
 }
 
+/// All that the script needs to know of a state.
+#[derive(Clone, Copy)]
+pub struct Moment<'a> {
+    pub time: Time,
+    pub progress: &'a Progress,
+    /// The lines whose conditions are true.
+    pub met: &'a [usize],
+}
+
 impl Script {
     pub fn new(world: &World, network: &Network) -> Result<Script, Fault> {
         let mut script = Script {
@@ -69,6 +83,7 @@ impl Script {
             once: Vec::new(),
             periodic: Vec::new(),
             free: Vec::new(),
+            conditions: Vec::new(),
         };
         for (index, line) in network.script.iter().enumerate() {
             let when = when(world, line)?;
@@ -77,7 +92,7 @@ impl Script {
                     script.once.push(Due { time: first, line: index })
                 }
                 When::Due { .. } => script.periodic.push(index),
-                When::Window { .. } | When::Then => script.free.push(index),
+                When::Window { .. } | When::Then | When::AtOnce => script.free.push(index),
             }
             if network.options.untimed
                 && matches!(when, When::Due { last: 1.., .. } | When::Window { from: 1.., .. })
@@ -91,7 +106,13 @@ impl Script {
                     .help("order the events with `then`")
                     .into());
             }
-            script.lines.push(Line { when, event: line.event.clone(), span: line.span });
+            script.conditions.extend(line.condition.map(|formula| (index, formula)));
+            script.lines.push(Line {
+                when,
+                condition: line.condition,
+                event: line.event.clone(),
+                span: line.span,
+            });
             // Most faults of an event show at its first time, and so before any run.
             if let When::Due { first, .. } | When::Window { from: first, .. } = when {
                 script.event(world, index, first)?;
@@ -133,8 +154,12 @@ impl Script {
     }
 
     /// The line that has to happen before anything else, as soon as it can.
-    pub fn due(&self, progress: &Progress, time: Time) -> Option<usize> {
-        progress.next_due.filter(|due| due.time <= time).map(|due| due.line)
+    pub fn due(&self, Moment { time, progress, met }: Moment) -> Option<usize> {
+        let by_time = progress.next_due.filter(|due| due.time <= time).map(|due| due.line);
+        let is_urgent = |&line: &usize| {
+            matches!(self.lines[line].when, When::AtOnce) && !self.is_done(progress, line)
+        };
+        met.iter().copied().filter(is_urgent).chain(by_time).min()
     }
 
     pub fn is_done(&self, progress: &Progress, line: usize) -> bool {
@@ -159,22 +184,31 @@ impl Script {
             .filter(move |&line| !self.is_done(progress, line) && !follows(line))
     }
 
-    /// The free lines that may happen now.
+    /// The free lines that may happen now, but need not happen first.
     pub fn open<'a>(
         &'a self,
-        progress: &'a Progress,
-        time: Time,
+        Moment { time, progress, met }: Moment<'a>,
     ) -> impl Iterator<Item = usize> + 'a {
-        self.pending(progress).filter(
-            move |&line| !matches!(self.lines[line].when, When::Window { from, .. } if from > time),
-        )
+        self.pending(progress).filter(move |line| match self.lines[*line] {
+            Line { when: When::Window { from, .. }, .. } => from <= time,
+            Line { when: When::Then, condition, .. } => condition.is_none() || met.contains(line),
+            _ => false,
+        })
     }
 
     /// A line without which time cannot pass.
-    pub fn holds_up_time(&self, progress: &Progress, time: Time) -> Option<usize> {
-        let closes =
-            |&line: &usize| matches!(self.lines[line].when, When::Window { to, .. } if to <= time);
-        self.due(progress, time).or_else(|| self.pending(progress).find(closes))
+    pub fn holds_up_time(&self, moment: Moment) -> Option<usize> {
+        let closes = |&line: &usize| matches!(self.lines[line].when, When::Window { to, .. } if to <= moment.time);
+        self.due(moment).or_else(|| self.pending(moment.progress).find(closes))
+    }
+
+    /// The next time after `time` at which a line is due, or a window opens or closes.
+    pub fn next_time(&self, progress: &Progress, time: Time) -> Option<Time> {
+        let edge = |line: usize| match self.lines[line].when {
+            When::Window { from, to } => [from, to].into_iter().find(|&edge| edge > time),
+            _ => None,
+        };
+        self.pending(progress).filter_map(edge).chain(progress.next_due.map(|due| due.time)).min()
     }
 
     pub fn after(&self, progress: &Progress, line: usize) -> Progress {
@@ -191,7 +225,7 @@ impl Script {
         let named = |line: &Line| match line.when {
             When::Due { first, period, last } if last + period > MAX_TIME => first,
             When::Due { last, .. } | When::Window { to: last, .. } => last,
-            When::Then => 0,
+            When::Then | When::AtOnce => 0,
         };
         self.lines.iter().map(named).max().unwrap_or(0)
     }
@@ -228,6 +262,7 @@ fn when(world: &World, line: &ScriptLine<CodeId>) -> Result<When, Fault> {
             When::Window { from, to }
         }
         Timing::Then => When::Then,
+        Timing::AtOnce => When::AtOnce,
     })
 }
 

@@ -101,6 +101,17 @@ impl Specification {
         self.checker.query(syntax::parse_expr(&sources.add("input", text))?, network, is_formula)
     }
 
+    /// An expression that a search is to evaluate, for which the model is made ready.
+    pub fn outcomes(&self, model: &mut Model, text: &str) -> Result<Code, Vec<Diagnostic>> {
+        let mut sources = model.sources.clone();
+        let code = self.expression(model, text, false, &mut sources);
+        model.sources = sources;
+        let code = code?;
+        model.semantics.keeps_deliveries |=
+            model.program().uses([&code]).observed.contains_key(&check::code::Observed::Delivered);
+        Ok(code)
+    }
+
     pub fn event(
         &self,
         model: &Model,

@@ -1,10 +1,12 @@
 //! Whole states and the plain steps between them, with no shortcut.
 
+use std::cell::Cell;
+
 use smallvec::SmallVec;
 
-use super::{Enabled, Model, Obstacle, Progress, Transition};
+use super::{Enabled, Model, Moment, Obstacle, Progress, Transition};
 use crate::check::code::{Code, Observed};
-use crate::data::{Environment, Fault, Ip, Observer, Stability, Time, Value};
+use crate::data::{Environment, Fault, Ip, Observer, Stability, Time, Value, Witness};
 use crate::semantics::network::{Blocked, Label, Nodes};
 use crate::semantics::node::{Move, Node, Offers};
 use crate::semantics::{Action, Semantics};
@@ -29,6 +31,17 @@ pub struct Step {
 }
 
 impl Transition<Move> {
+    /// The step in which each node takes the move that `pick` gives the index of.
+    pub fn choose(self, mut pick: impl FnMut(Ip, &[Move]) -> usize) -> Step {
+        let chosen = |(ip, mut moves): (Ip, Vec<Move>)| (ip, moves.swap_remove(pick(ip, &moves)));
+        Step {
+            label: self.joint.label,
+            moves: self.joint.factors.into_iter().map(chosen).collect(),
+            line: self.line,
+            progress: self.progress,
+        }
+    }
+
     pub fn steps(&self) -> impl Iterator<Item = Step> {
         self.joint.combinations().map(|moves| Step {
             label: self.joint.label.clone(),
@@ -52,7 +65,24 @@ impl State {
     }
 
     pub fn enabled(&self, model: &Model) -> Result<Enabled<Move>, Fault> {
-        model.enabled(&mut self.plain(model)?, self.time, &self.progress)
+        model.enabled(&mut self.plain(model)?, self.moment(&self.met(model)?))
+    }
+
+    /// The lines of the script that are still to happen, and whose conditions are true.
+    pub fn met(&self, model: &Model) -> Result<Vec<usize>, Fault> {
+        let mut met = Vec::new();
+        for &(line, formula) in &model.script.conditions {
+            if !model.script.is_done(&self.progress, line)
+                && self.satisfies(model, &model.program().code[formula])?
+            {
+                met.push(line);
+            }
+        }
+        Ok(met)
+    }
+
+    pub fn moment<'a>(&'a self, met: &'a [usize]) -> Moment<'a> {
+        Moment { time: self.time, progress: &self.progress, met }
     }
 
     /// The steps by which an event from outside the script can happen now.
@@ -69,7 +99,7 @@ impl State {
 
     /// An event of the script that may happen now, but that its node cannot receive.
     pub fn blocked_event(&self, model: &Model) -> Result<Option<Obstacle>, Fault> {
-        for line in model.script.open(&self.progress, self.time) {
+        for line in model.script.open(self.moment(&self.met(model)?)) {
             if let Err(blocked) = model.attempt_line(&mut self.plain(model)?, line, self.time)? {
                 return Ok(Some((blocked, Some(line))));
             }
@@ -102,16 +132,12 @@ impl State {
     }
 
     /// Has `work` look at this state as a property does.
-    pub fn observed<T>(
+    fn observed<T>(
         &self,
         model: &Model,
         work: impl FnOnce(Environment) -> Result<T, Fault>,
     ) -> Result<T, Fault> {
-        let observer = StateObserver {
-            semantics: &model.semantics,
-            state: self,
-            fault: std::cell::Cell::new(None),
-        };
+        let observer = StateObserver::new(model, self);
         let result = work(Environment {
             variables: &[],
             clock: &Value::Int(self.time as i64),
@@ -124,6 +150,23 @@ impl State {
         self.observed(model, |environment| {
             model.semantics.world.evaluate(code, environment, &mut { Stability::FOREVER })
         })
+    }
+
+    /// For how long the truth of a formula stays as it is, if the nodes only wait.
+    pub fn stability(&self, model: &Model, formula: &Code) -> Result<Stability, Fault> {
+        let observer = StateObserver::new(model, self);
+        let mut stability = Stability::FOREVER;
+        let environment = Environment {
+            variables: &[],
+            clock: &Value::Int(self.time as i64),
+            observer: Some(&observer),
+        };
+        model.semantics.world.evaluate(formula, environment, &mut stability)?;
+        Ok(stability.min(observer.stability.get()))
+    }
+
+    pub fn explain(&self, model: &Model, formula: &Code) -> Result<Witness, Fault> {
+        self.observed(model, |environment| model.semantics.world.explain(formula, environment))
     }
 
     pub fn satisfies(&self, model: &Model, formula: &Code) -> Result<bool, Fault> {
@@ -167,16 +210,26 @@ impl Nodes for PlainNodes<'_> {
 struct StateObserver<'a> {
     semantics: &'a Semantics,
     state: &'a State,
-    fault: std::cell::Cell<Option<Fault>>,
+    stability: Cell<Stability>,
+    fault: Cell<Option<Fault>>,
+}
+
+impl<'a> StateObserver<'a> {
+    fn new(model: &'a Model, state: &'a State) -> StateObserver<'a> {
+        StateObserver {
+            semantics: &model.semantics,
+            state,
+            stability: Cell::new(Stability::FOREVER),
+            fault: Cell::new(None),
+        }
+    }
 }
 
 impl Observer for StateObserver<'_> {
     fn observe(&self, what: Observed, node: Ip) -> Option<Value> {
-        self.semantics
-            .observe(self.state.node(node), what, &mut { Stability::FOREVER })
-            .unwrap_or_else(|fault| {
-                self.fault.set(Some(fault));
-                None
-            })
+        let mut stability = self.stability.get();
+        let value = self.semantics.observe(self.state.node(node), what, &mut stability);
+        self.stability.set(stability);
+        value.map_err(|fault| self.fault.set(Some(fault))).ok()?
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 
-use super::{Model, State};
+use super::{Model, Moment, State};
 use crate::data::{Environment, Fact, Fault, Ip, Stability};
 use crate::semantics::Action;
 use crate::semantics::network::{Blocked, Label};
@@ -14,6 +14,20 @@ use crate::syntax::{Code, Diagnostic, Span, listing};
 pub type Obstacle = (Blocked, Option<usize>);
 
 impl Model {
+    /// One that nothing can get past: a cast, or an event that has to happen now.
+    pub fn fatal_obstacle<'a>(
+        &self,
+        moment: Moment,
+        obstacles: &'a [Obstacle],
+    ) -> Option<&'a Obstacle> {
+        let required = if self.is_untimed() {
+            self.script.due(moment)
+        } else {
+            self.script.holds_up_time(moment)
+        };
+        obstacles.iter().find(|(_, line)| line.is_none() || *line == required)
+    }
+
     /// The error for a state whose only ways on are blocked.
     pub fn time_deadlock(&self, state: &State, (blocked, line): &Obstacle) -> Diagnostic {
         let (world, receiver) = (&self.semantics.world, self.name_of(blocked.receiver));
@@ -46,10 +60,7 @@ impl Model {
         error.labels.extend(place);
         let rightmost =
             state.node(blocked.receiver).processes.last().expect("a node has a process");
-        let entered = self
-            .semantics
-            .entered(rightmost, &mut { Stability::FOREVER })
-            .map_or(rightmost.term, |entered| entered.term);
+        let entered = self.semantics.entered_if_possible(rightmost).term;
         error
             .at(self.program().terms[entered].span, format!("{receiver} stands here, and offers no `receive`"))
             .help("put a queue on the right of the node, as in `P() << QMSG([])`, or make the network `nonblocking`")

@@ -1,6 +1,6 @@
 //! The transitions of a network, as far as its script allows them.
 
-use super::{Model, Progress};
+use super::{Model, Moment, Progress};
 use crate::data::{Fault, Ip, Time, Value};
 use crate::semantics::network::{Attempt, Blocked, Joint, Nodes};
 use crate::syntax::ast::Event;
@@ -40,12 +40,12 @@ impl Model {
     pub fn enabled<N: Nodes>(
         &self,
         nodes: &mut N,
-        time: Time,
-        progress: &Progress,
+        moment: Moment,
     ) -> Result<Enabled<N::Move>, Fault> {
-        let (semantics, script) = (&self.semantics, &self.script);
+        let (semantics, script, Moment { time, progress, .. }) =
+            (&self.semantics, &self.script, moment);
         let mut enabled = Enabled { transitions: Vec::new(), blocked: Vec::new() };
-        if let Some(line) = script.due(progress, time) {
+        if let Some(line) = script.due(moment) {
             enabled.add(self.attempt_line(nodes, line, time), Some(line), || {
                 script.after(progress, line)
             })?;
@@ -59,7 +59,7 @@ impl Model {
                     .add(semantics.complete(nodes, ip, action, own), None, || progress.clone())?;
             }
         }
-        for line in script.open(progress, time) {
+        for line in script.open(moment) {
             enabled.add(self.attempt_line(nodes, line, time), Some(line), || {
                 script.after(progress, line)
             })?;
@@ -76,7 +76,7 @@ impl Model {
                 }
             }
         }
-        if !self.is_untimed() && script.holds_up_time(progress, time).is_none() {
+        if !self.is_untimed() && script.holds_up_time(moment).is_none() {
             let tick = semantics.tick_all(nodes)?;
             enabled.transitions.extend(tick.map(|joint| Transition {
                 joint,

@@ -63,17 +63,20 @@ impl<M> Joint<M> {
                 .zip(&*digits)
                 .map(|((ip, moves), &digit)| (*ip, &moves[digit]))
                 .collect();
-            let mut places = digits.iter_mut().zip(&self.factors).rev();
-            let stepped = places.any(|(digit, (_, moves))| {
-                *digit = (*digit + 1) % moves.len();
-                *digit > 0
-            });
-            if !stepped {
+            if !count_up(digits, |place| self.factors[place].1.len()) {
                 next = None;
             }
             Some(chosen)
         })
     }
+}
+
+/// Goes to the next combination of choices, as a counter does. Returns false after the last.
+pub fn count_up(digits: &mut [usize], choices: impl Fn(usize) -> usize) -> bool {
+    digits.iter_mut().enumerate().rev().any(|(place, digit)| {
+        *digit = (*digit + 1) % choices(place);
+        *digit > 0
+    })
 }
 
 impl Semantics {

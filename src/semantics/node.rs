@@ -179,6 +179,29 @@ impl Semantics {
         Ok(entered)
     }
 
+    /// The variables of a process that have values, by name, as people see them. If entering a
+    /// call fails, a run will say so; here the process is shown before it.
+    pub fn variables(&self, process: &Process) -> Vec<(&str, Value)> {
+        let (program, Entered { term, variables }) =
+            (&self.world.program, self.entered_if_possible(process));
+        let names = program.processes[program.terms[term].process]
+            .variables
+            .iter()
+            .map(|&name| program.names[name].as_str());
+        names
+            .zip(variables.iter().map(Value::frozen))
+            .filter(|(_, value)| *value != Value::Unset)
+            .collect()
+    }
+
+    pub fn entered_if_possible(&self, process: &Process) -> Entered {
+        let entered = self.entered(process, &mut { Stability::FOREVER });
+        entered.unwrap_or_else(|_| Entered {
+            term: process.term,
+            variables: process.variables.to_vec(),
+        })
+    }
+
     /// The value of `what@node`, which may drift.
     pub fn observe(
         &self,

@@ -157,6 +157,8 @@ pub struct Options {
 #[derive(Clone, Debug)]
 pub struct ScriptLine<E> {
     pub timing: Timing<E>,
+    /// The formula after `when`.
+    pub condition: Option<E>,
     pub event: Event<E>,
     pub span: Span,
 }
@@ -164,9 +166,15 @@ pub struct ScriptLine<E> {
 #[derive(Clone, Debug)]
 pub enum Timing<E> {
     At(E),
-    Every { period: E, from: Option<E>, to: Option<E> },
+    Every {
+        period: E,
+        from: Option<E>,
+        to: Option<E>,
+    },
     Window(E, E),
     Then,
+    /// As soon as the condition is true.
+    AtOnce,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -336,6 +344,7 @@ impl<E> Timing<E> {
             },
             Timing::Window(from, to) => Timing::Window(f(from), f(to)),
             Timing::Then => Timing::Then,
+            Timing::AtOnce => Timing::AtOnce,
         }
     }
 }

@@ -30,6 +30,7 @@ pub enum Code {
     Timelock,
     Unvalued,
     Vacuous,
+    Divergence,
 }
 
 impl Code {
@@ -54,6 +55,7 @@ impl Code {
             Code::Timelock => "endless-steps",
             Code::Unvalued => "unvalued",
             Code::Vacuous => "vacuous",
+            Code::Divergence => "divergence",
         }
     }
 }

@@ -1,6 +1,6 @@
-//! The one place where files are read.
+//! The one place where files are read and written.
 
-use std::io::{self, Read};
+use std::io::{self, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
@@ -33,6 +33,30 @@ fn decode(bytes: &[u8]) -> String {
         },
     };
     encoding.decode_without_bom_handling(&bytes[start..]).0.into_owned()
+}
+
+/// The file gets all of the new contents or stays as it was, whatever happens meanwhile.
+pub fn write_atomically(
+    path: &Path,
+    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> io::Result<()> {
+    let path = &path.canonicalize().unwrap_or_else(|_| path.to_owned());
+    // A device or a pipe cannot be replaced.
+    if path.metadata().is_ok_and(|target| !target.is_file()) {
+        let mut out = BufWriter::new(std::fs::OpenOptions::new().write(true).open(path)?);
+        return write(&mut out).and_then(|()| out.flush());
+    }
+    let directory =
+        path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    directory.metadata()?;
+    let mut out = BufWriter::new(
+        tempfile::Builder::new().make_in(directory, |path| std::fs::File::create_new(path))?,
+    );
+    write(&mut out)?;
+    let temporary = out.into_inner()?;
+    temporary.as_file().sync_all()?;
+    temporary.persist(path)?;
+    Ok(())
 }
 
 /// The `.awn` files of a directory, by name.

@@ -1,7 +1,8 @@
 //! The specifications in `specs/`, built into the binary.
 
-const FILES: [(&str, &str); 2] = [
+const FILES: [(&str, &str); 3] = [
     ("aodv.awn", include_str!("../../specs/aodv.awn")),
+    ("aodv_untimed.awn", include_str!("../../specs/aodv_untimed.awn")),
     ("qmsg.awn", include_str!("../../specs/qmsg.awn")),
 ];
 

@@ -31,7 +31,11 @@ pub struct Schedule {
 impl Schedule {
     pub fn new(model: &Model, state: &State, horizon: Time, random: &mut Random) -> Schedule {
         let mut schedule = Schedule { entries: BTreeMap::new(), added: 0, horizon };
-        for line in model.script.pending(&state.progress) {
+        for line in model
+            .script
+            .pending(&state.progress)
+            .filter(|&line| !matches!(model.script.lines[line].when, When::AtOnce))
+        {
             schedule.add_line(model, line, state.time, random);
         }
         let budget = if state.nodes.len() > 1 { state.progress.changes_left } else { 0 };
@@ -83,8 +87,8 @@ impl Schedule {
         self.added += 1;
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.entries.is_empty()
+    pub fn has_changes(&self) -> bool {
+        self.entries.values().any(|(choice, _)| matches!(choice, Choice::Change))
     }
 
     pub fn remove(&mut self, key: Key) {
@@ -105,16 +109,8 @@ impl Schedule {
             .collect()
     }
 
-    /// The next time of an entry, or at which the window of one that is held up closes.
-    pub fn next_time(&self, model: &Model, time: Time) -> Option<Time> {
-        let closes = |(_, (choice, _)): (_, &(Choice, u64))| match *choice {
-            Choice::Line(line) if let When::Window { to, .. } = model.script.lines[line].when => {
-                Some(to)
-            }
-            _ => None,
-        };
-        let coming = self.entries.range((time + 1, 0)..).next().map(|((time, _), _)| *time);
-        self.entries.range(..(time + 1, 0)).filter_map(closes).chain(coming).min()
+    pub fn next_time(&self, time: Time) -> Option<Time> {
+        self.entries.range((time + 1, 0)..).next().map(|((time, _), _)| *time)
     }
 }
 
@@ -127,7 +123,7 @@ fn some_named_time(model: &Model, horizon: Time, random: &mut Random) -> Time {
                 + period * random.random_range(0..=last.min(horizon).saturating_sub(first) / period)
         }
         Some(When::Window { from, to }) => random.random_range(from..=to),
-        Some(When::Then) | None => 0,
+        Some(When::Then | When::AtOnce) | None => 0,
     }
 }
 

@@ -48,18 +48,22 @@ impl Checker {
                 .iter()
                 .filter_map(|(name, value)| self.setting(name, value, index))
                 .collect(),
-            script: (network.script.iter())
-                .map(|line| ScriptLine {
-                    timing: line.timing.map(|time| number(self, time)),
-                    event: self.event(&line.event, index),
-                    span: line.span,
-                })
-                .collect(),
+            script: Vec::new(),
             changes: network.changes.first().map(|limit| number(self, limit)),
             options: network.options,
             properties: Vec::new(),
         };
+        // What the nodes run gives `variable@node` its type, so these come last.
         self.program.networks.push(checked);
+        let line = |line: &ScriptLine<Expr>| ScriptLine {
+            timing: line.timing.map(|time| number(self, time)),
+            condition: line.condition.as_ref().map(|formula| {
+                self.unit(formula, &Scope::new(Place::Property, Some(index)), &Type::Bool)
+            }),
+            event: self.event(&line.event, index),
+            span: line.span,
+        };
+        self.program.networks[index].script = network.script.iter().map(line).collect();
         let properties =
             network.properties.iter().map(|property| self.infer_property(property, Some(index)));
         self.program.networks[index].properties = properties.collect();

@@ -44,7 +44,9 @@ commands! {
     "why"        ""  "N|time|FORMULA" "derive transition N, say why time cannot pass, or explain a formula" why
     "inject"     "i" "EVENT"         "inject a:newpkt(d, b), connect(a, b) or disconnect(a, b)" inject
     "seed"       ""  "N"             "seed the random choices anew" seed
-    "reload"     ""  ""              "read the file again" reload
+    "save"       ""  "FILE"          "save the steps up to here as a trace" save
+    "load"       ""  "FILE"          "start over, and follow a trace" load
+    "reload"     ""  ""              "read the file again, and retake the steps that still fit" reload
     "help"       "h" "[COMMAND]"     "list the commands" help
     "quit"       "q" ""              "leave; so does Ctrl-D" quit
 }

@@ -211,7 +211,15 @@ impl Session<'_> {
                 Some(_) => format!("Time could pass, but {} is the horizon.\n", state.time),
                 None => format!(
                     "Time cannot pass:\n{}",
-                    indented(&derivation::what_holds_up_time(model, state, &enabled).join("\n"), 2)
+                    indented(
+                        &derivation::what_holds_up_time(
+                            model,
+                            state.moment(&state.met(model)?),
+                            &enabled
+                        )
+                        .join("\n"),
+                        2
+                    )
                 ),
             },
         )
@@ -225,7 +233,7 @@ impl Session<'_> {
             None => self.expression(text, true)?,
         };
         let (world, state) = (&model.semantics.world, &self.path.state);
-        let why = state.observed(model, |environment| world.explain(&formula, environment))?;
+        let why = state.explain(model, &formula)?;
         Ok(format!(
             "{}\n{}",
             state.satisfies(model, &formula)?,

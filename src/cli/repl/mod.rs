@@ -6,6 +6,7 @@ mod inspect;
 mod path;
 mod running;
 mod session;
+mod traces;
 
 use super::common::Common;
 use super::console::{Console, catch_ctrl_c};
@@ -17,18 +18,26 @@ use session::{Flow, Session, Settings};
 pub struct Arguments {
     #[command(flatten)]
     common: Common,
+
+    /// Begin at the end of this trace, with its network and settings
+    #[arg(long, value_name = "FILE")]
+    trace: Option<std::path::PathBuf>,
 }
 
-pub fn main(Arguments { common }: &Arguments, console: &mut Console) -> Exited {
+pub fn main(Arguments { common, trace }: &Arguments, console: &mut Console) -> Exited {
+    let opened =
+        trace.as_ref().map(|path| super::replay::open(common, Some(path), console)).transpose()?;
+    let (common, mut trace) =
+        opened.map_or((common.clone(), None), |(common, file)| (common, Some(file)));
     let mut loaded = common.load(console)?;
     let mut input = Input::open(console)?;
-    let mut settings = Settings::new(common, catch_ctrl_c());
+    let mut settings = Settings::new(&common, catch_ctrl_c());
     loop {
         let (specification, mut model) = loaded;
         model.semantics.keeps_deliveries = true;
         let mut session = Session::new(&specification, &model, settings, console);
         input.complete_from(&specification, &model);
-        session.greet();
+        session.greet(trace.as_ref());
         loaded = loop {
             let flow =
                 input.next_line(session.console).map_or(Flow::Quit, |line| session.execute(&line));
@@ -45,6 +54,7 @@ pub fn main(Arguments { common }: &Arguments, console: &mut Console) -> Exited {
                 Flow::Quit => return Ok(Exit::Done),
             }
         };
+        trace = Some(session.recorded());
         settings = session.settings;
     }
 }

@@ -1,10 +1,10 @@
 //! The commands that let a random walk take over for a while.
 
 use super::session::{Answer, Flow, Session, number, usage};
+use crate::analysis::cursor::{Next, Stepper, Watch};
 use crate::analysis::run::{DEFAULT_STEPS, DEFAULT_TICKS, default_horizon};
 use crate::analysis::simulate::seed_of_walk;
-use crate::analysis::walk::{Next, Walk};
-use crate::analysis::watch::Watch;
+use crate::analysis::walk::Walk;
 use crate::check::code::Code;
 use crate::data::{Fault, MAX_TIME, Time};
 use crate::output::log::{Detail, Log};
@@ -103,7 +103,7 @@ impl<'a> Session<'a> {
         let mut walk = self.walk.take().unwrap_or_else(|| self.new_walk());
         let mut steps = Vec::new();
         let ending = self.follow(&mut walk, &goal, &traps, &mut steps);
-        let after = walk.state()?;
+        let after = walk.cursor.state()?;
         if let Ok(message) = &ending {
             self.console.print(message);
             self.walk = Some(walk);
@@ -172,7 +172,7 @@ impl<'a> Session<'a> {
         let mut watch = Watch::new(
             self.model,
             &traps.iter().map(|trap| &trap.formula).collect::<Vec<_>>(),
-            walk,
+            &walk.cursor.nodes,
         )?;
         let mut log = Log::new(
             self.model,
@@ -196,17 +196,19 @@ impl<'a> Session<'a> {
             let step =
                 match walk.next([watch.next_change(), through].into_iter().flatten().min())? {
                     Next::Step(step) => step,
-                    Next::Quiet => return Ok("Nothing more can happen.\n".to_owned()),
-                    Next::Horizon if self.settings.until == Some(walk.time()) => {
+                    Next::Quiet | Next::Done | Next::Loop(_) => {
+                        return Ok("Nothing more can happen.\n".to_owned());
+                    }
+                    Next::Horizon if self.settings.until == Some(walk.cursor.time()) => {
                         return Ok("This is the horizon.\n".to_owned());
                     }
                     Next::Horizon if through.is_some() => return Ok(String::new()),
                     Next::Horizon => return Ok("Paused at the default bound.\n".to_owned()),
                 };
-            self.console.print(&log.entry(walk.time(), &step));
+            self.console.print(&log.entry(walk.cursor.time(), &step));
             events += u64::from(is_visible(&step.label));
             let before: Vec<bool> = (0..traps.len()).map(|index| watch.truth(index)).collect();
-            let watched = watch.after(walk, &step);
+            let watched = watch.after(&walk.cursor.nodes, &step);
             steps.push(step);
             watched?;
             let is_sprung = |(index, trap): &(usize, &Trap)| {

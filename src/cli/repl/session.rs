@@ -3,6 +3,7 @@
 use super::commands;
 use super::path::Path;
 use crate::analysis::Interrupt;
+use crate::analysis::trace::format::Origin;
 use crate::analysis::walk::Walk;
 use crate::check::code::Code;
 use crate::cli::common::Common;
@@ -18,6 +19,7 @@ use crate::syntax::{self, Diagnostic, Sources};
 /// What outlasts a `reload`.
 pub struct Settings {
     pub until: Option<Time>,
+    pub origin: Origin,
     /// The seed of the next random walk.
     pub seed: u64,
     pub breakpoints: Vec<String>,
@@ -29,6 +31,7 @@ impl Settings {
     pub fn new(common: &Common, interrupt: Interrupt) -> Settings {
         Settings {
             until: common.until,
+            origin: common.origin(),
             seed: common.seed,
             breakpoints: Vec::new(),
             interrupt,
@@ -112,12 +115,18 @@ impl<'a> Session<'a> {
         }
     }
 
-    pub fn greet(&mut self) {
+    /// Takes up a trace, if there is one.
+    pub fn greet(&mut self, trace: Option<&crate::analysis::trace::format::File>) {
         self.console.print(&format!(
             "{}, seed {}. `help` lists the commands.\n",
             outcome::heading(self.model),
             self.settings.seed
         ));
+        if let Some(Err(Refusal(diagnostics))) =
+            trace.filter(|trace| !trace.steps.is_empty()).map(|trace| self.open(trace))
+        {
+            self.console.report(&diagnostics, &self.sources);
+        }
         self.execute("list");
     }
 
@@ -200,8 +209,7 @@ impl<'a> Session<'a> {
             if !state.satisfies(model, &property.formula)?
                 && self.previous.satisfies(model, &property.formula)?
             {
-                let why = state
-                    .observed(model, |environment| world.explain(&property.formula, environment))?;
+                let why = state.explain(model, &property.formula)?;
                 let reasons =
                     crate::output::indented(&witness::text(world, &self.sources, &why), 2);
                 self.console

@@ -19,7 +19,7 @@ const BLOCK_WORDS: [&str; 12] = [
     "PROCESSES",
     "PROPERTIES",
 ];
-const NETWORK_WORDS: [&str; 11] = [
+const NETWORK_WORDS: [&str; 12] = [
     "node",
     "nodes",
     "links",
@@ -31,6 +31,7 @@ const NETWORK_WORDS: [&str; 11] = [
     "nonblocking",
     "directed",
     "untimed",
+    "when",
 ];
 const PROPERTY_WORDS: [&str; 4] = ["invariant", "reachable", "finally", "eventually"];
 const ACTIONS: [&str; 6] = ["broadcast", "groupcast", "unicast", "send", "receive", "deliver"];
@@ -189,7 +190,7 @@ impl Failure<'_> {
             "," | "*" if self.expects(&[cross]) => {
                 "the types of several arguments are joined by `x`, as in `Int x IP -> MSG`"
             }
-            "if" if self.expects(&[lassign]) => {
+            "if" if self.expects(&[lassign, process, summand, sequence]) => {
                 "a process chooses with guards: `[n > 0] P() + [n <= 0] Q()`"
             }
             ")" if self.expects(&[semicolon]) => {
@@ -284,7 +285,7 @@ impl Failure<'_> {
                 &[nonblocking],
                 "a line of the network",
                 Some(
-                    "such a line begins with `node`, `links`, `set`, `at`, `every`, `then`, `changes`, an option or a kind of property",
+                    "such a line begins with `node`, `links`, `set`, `at`, `every`, `then`, `when`, `changes`, an option or a kind of property",
                 ),
             ),
             (

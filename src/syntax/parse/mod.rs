@@ -158,6 +158,6 @@ fn is_punctuation(rule: Rule) -> bool {
         | head_aliases | head_processes | head_properties
         | kw_include | kw_proc | kw_pow | kw_guard_let | kw_broadcast | kw_groupcast | kw_unicast
         | kw_send | kw_receive | kw_deliver | kw_network | kw_nodes | kw_links | kw_set | kw_at
-        | kw_every | kw_from | kw_to | kw_changes | kw_newpkt | kw_let | kw_if | kw_then | kw_else
+        | kw_every | kw_from | kw_to | kw_when | kw_changes | kw_newpkt | kw_let | kw_if | kw_then | kw_else
         | observation_ahead | record_ahead | last_x_ahead | no_newpkt_ahead | not_an_action)
 }

@@ -35,8 +35,10 @@ impl Builder {
                 Rule::property => network.properties.push(self.property(parts)),
                 _ => {
                     let timing = self.timing(rule, &mut parts);
+                    let condition = parts.pop_if(Rule::expr).map(|formula| self.expr(formula));
                     network.script.push(ScriptLine {
                         timing,
+                        condition,
                         event: self.event(parts.pop()),
                         span,
                     });
@@ -71,7 +73,8 @@ impl Builder {
                     |rule| parts.pop_if(rule).map(|pair| self.expr(Parts::of(pair).pop()));
                 Timing::Every { period, from: bound(Rule::every_from), to: bound(Rule::every_to) }
             }
-            _ => Timing::Then,
+            Rule::then_line => Timing::Then,
+            _ => Timing::AtOnce,
         }
     }
 

@@ -1,4 +1,4 @@
-//! The nodes of a walk. Each is brought up to date only when it is needed.
+//! The nodes of a run. Each is brought up to date only when it is needed.
 
 use std::collections::BTreeSet;
 
@@ -115,13 +115,9 @@ impl<'m> LazyNodes<'m> {
     /// Counts a step of a node, and returns its steps and its effort at this time.
     pub fn count_step(&mut self, ip: Ip) -> (u64, u64) {
         let slot = &mut self.slots[ip.index()];
-        let variables =
-            slot.offers.node.processes.iter().flat_map(|process| process.variables.iter());
-        let elements: usize =
-            variables.map(|value| if let Value::Set(set) = value { set.len() } else { 0 }).sum();
         let (steps, effort) =
             if slot.busy.0 == self.time { (slot.busy.1, slot.busy.2) } else { (0, 0) };
-        slot.busy = (self.time, steps + 1, effort + 1 + elements as u64 / 100);
+        slot.busy = (self.time, steps + 1, effort + super::effort_of_a_step(&slot.offers.node));
         (slot.busy.1, slot.busy.2)
     }
 

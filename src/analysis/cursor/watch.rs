@@ -1,11 +1,11 @@
-//! Follows the truth of some formulas along a walk.
+//! Follows the truth of some formulas along a run.
 //!
 //! A formula is evaluated again only when something that it reads has changed, or when enough time
 //! has passed for a comparison with a clock to turn.
 
 use std::collections::BTreeSet;
 
-use super::walk::Walk;
+use super::nodes::LazyNodes;
 use crate::check::code::{Code, Observed};
 use crate::data::{Environment, Fault, Ip, Observer, Stability, Time, Value};
 use crate::scenario::{Model, Step};
@@ -56,8 +56,12 @@ impl Observer for Views {
 }
 
 impl<'a> Watch<'a> {
-    pub fn new(model: &'a Model, formulas: &[&'a Code], walk: &Walk) -> Result<Watch<'a>, Fault> {
-        let (program, time) = (model.program(), walk.time());
+    pub fn new(
+        model: &'a Model,
+        formulas: &[&'a Code],
+        nodes: &LazyNodes,
+    ) -> Result<Watch<'a>, Fault> {
+        let (program, time) = (model.program(), nodes.time);
         let observed: Vec<Observed> =
             program.uses(formulas.iter().copied()).observed.into_keys().collect();
         let formula = |&code: &&'a Code| {
@@ -73,7 +77,7 @@ impl<'a> Watch<'a> {
         let blank = View { values: vec![None; observed.len()], as_of: time, expiry: None };
         let views = Views { observed, of_node: vec![blank; model.initial.nodes.len()], time };
         let mut watch = Watch { model, formulas, views, alarms: BTreeSet::new() };
-        watch.update(walk, model.addresses())?;
+        watch.update(nodes, model.addresses())?;
         Ok(watch)
     }
 
@@ -93,24 +97,28 @@ impl<'a> Watch<'a> {
         followed().filter_map(|formula| formula.expiry).chain(alarm).min()
     }
 
-    /// Takes in the step that the walk has just taken.
-    pub fn after(&mut self, walk: &Walk, step: &Step) -> Result<(), Fault> {
+    /// Takes in the step that has just been taken.
+    pub fn after(&mut self, nodes: &LazyNodes, step: &Step) -> Result<(), Fault> {
         if !self.formulas.iter().any(|formula| formula.followed) {
             return Ok(());
         }
         if let Label::Tick(_) = step.label {
             let expired: Vec<Ip> =
-                self.alarms.range(..(walk.time() + 1, Ip(0))).map(|(_, ip)| *ip).collect();
-            return self.update(walk, expired);
+                self.alarms.range(..(nodes.time + 1, Ip(0))).map(|(_, ip)| *ip).collect();
+            return self.update(nodes, expired);
         }
-        self.update(walk, step.moves.iter().map(|(ip, _)| *ip))
+        self.update(nodes, step.moves.iter().map(|(ip, _)| *ip))
     }
 
-    fn update(&mut self, walk: &Walk, nodes: impl IntoIterator<Item = Ip>) -> Result<(), Fault> {
-        let time = walk.time();
+    fn update(
+        &mut self,
+        nodes: &LazyNodes,
+        changed: impl IntoIterator<Item = Ip>,
+    ) -> Result<(), Fault> {
+        let time = nodes.time;
         self.views.time = time;
         if !self.views.observed.is_empty() {
-            nodes.into_iter().try_for_each(|ip| self.look_at(walk, ip))?;
+            changed.into_iter().try_for_each(|ip| self.look_at(nodes, ip))?;
         }
         let environment = Environment {
             variables: &[],
@@ -132,8 +140,9 @@ impl<'a> Watch<'a> {
         Ok(())
     }
 
-    fn look_at(&mut self, walk: &Walk, ip: Ip) -> Result<(), Fault> {
-        let (node, time, mut stability) = (walk.node(ip)?, walk.time(), Stability::FOREVER);
+    fn look_at(&mut self, nodes: &LazyNodes, ip: Ip) -> Result<(), Fault> {
+        let (node, time, mut stability) =
+            (nodes.at(ip, nodes.time)?, nodes.time, Stability::FOREVER);
         for place in 0..self.views.observed.len() {
             let value =
                 self.model.semantics.observe(&node, self.views.observed[place], &mut stability)?;

@@ -1,0 +1,298 @@
+//! What a search notes on its way, and the verdicts that come of it.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::concrete::{self, Place};
+use super::space::{Ending, Expansion, Role, Space};
+use super::store::Store;
+use super::{Conclusion, Extent, Limit, Progress, Verification};
+use crate::check::premises::Premise;
+use crate::check::program::{TermId, TermKind};
+use crate::data::{Fault, Value};
+use crate::scenario::{Model, Property};
+use crate::syntax::ast::PropertyKind;
+use crate::syntax::{Code, Diagnostic, Span};
+
+/// Of each thing, the first place where it was found.
+#[derive(Default)]
+pub struct Findings {
+    /// By property: where it is violated, or reached if it is a `reachable`.
+    decided: BTreeMap<usize, Place>,
+    /// The premises that have been true, by property and place.
+    premises: BTreeSet<(usize, Span)>,
+    /// With no fault, the place is a cycle in which time stands still.
+    failure: Option<(Place, Option<Fault>)>,
+    stuck: BTreeMap<TermId, u32>,
+    outcomes: BTreeSet<Option<Value>>,
+    has_end: bool,
+    meets_default_bound: bool,
+    /// Whether some stored states have not been expanded.
+    pub is_partial: bool,
+}
+
+impl Findings {
+    /// `later` has to be of states with higher numbers.
+    pub fn add(&mut self, later: Findings) {
+        later
+            .decided
+            .into_iter()
+            .for_each(|(property, place)| _ = self.decided.entry(property).or_insert(place));
+        later
+            .stuck
+            .into_iter()
+            .for_each(|(term, state)| _ = self.stuck.entry(term).or_insert(state));
+        self.premises.extend(later.premises);
+        self.failure = self.failure.take().or(later.failure);
+        self.outcomes.extend(later.outcomes);
+        self.has_end |= later.has_end;
+        self.meets_default_bound |= later.meets_default_bound;
+    }
+
+    pub fn note(
+        &mut self,
+        space: &Space,
+        number: u32,
+        row: &[u32],
+        expansion: Result<Expansion, Fault>,
+    ) {
+        if let Err(fault) =
+            expansion.and_then(|expansion| self.note_expansion(space, number, row, &expansion))
+        {
+            self.failure.get_or_insert((Place::State(number), Some(fault)));
+        }
+    }
+
+    fn note_expansion(
+        &mut self,
+        space: &Space,
+        number: u32,
+        row: &[u32],
+        expansion: &Expansion,
+    ) -> Result<(), Fault> {
+        let model = space.model;
+        for &formula in &expansion.sighted {
+            match &space.roles[formula] {
+                Role::Premise(property, premise) => {
+                    _ = self.premises.insert((*property, premise.span))
+                }
+                Role::Property(property) => {
+                    let sighting = space.locals.sight.sighting(
+                        formula,
+                        space.header(row).time,
+                        space.views(row),
+                    );
+                    if let Some(fault) = sighting.and_then(|sighting| sighting.fault) {
+                        self.failure.get_or_insert((Place::Sighting(number, formula), Some(fault)));
+                    } else if model.properties[*property].kind != PropertyKind::Eventually {
+                        self.decided.entry(*property).or_insert(Place::Sighting(number, formula));
+                    }
+                }
+                Role::Condition(_) => {}
+            }
+        }
+        for &id in space.nodes(row) {
+            for &(term, _) in space
+                .locals
+                .steps(id)?
+                .unvalued
+                .iter()
+                .filter(|(_, for_good)| *for_good || expansion.ending.is_some())
+            {
+                self.stuck.entry(term).or_insert(number);
+            }
+        }
+        self.meets_default_bound |= expansion.ending == Some(Ending::DefaultBound);
+        if let Some(Ending::Whole | Ending::Settles) = expansion.ending {
+            expansion.awaited.iter().for_each(|&property| {
+                _ = self.decided.entry(property).or_insert(Place::State(number))
+            });
+        }
+        if let Some(Ending::Whole | Ending::Rests) = expansion.ending {
+            self.note_end(space, number, row)?;
+        }
+        Ok(())
+    }
+
+    fn note_end(&mut self, space: &Space, number: u32, row: &[u32]) -> Result<(), Fault> {
+        let (model, state) = (space.model, space.state(row));
+        self.has_end = true;
+        for (index, premises) in &space.final_properties {
+            if !state.satisfies(model, &model.properties[*index].formula)? {
+                self.decided.entry(*index).or_insert(Place::State(number));
+            }
+            let met = premises
+                .iter()
+                .filter(|premise| state.satisfies(model, &premise.formula).unwrap_or(true));
+            self.premises.extend(met.map(|premise| (*index, premise.span)));
+        }
+        if let Some(expression) = &space.options.outcomes {
+            self.outcomes.insert(state.evaluate(model, expression)?);
+        }
+        Ok(())
+    }
+
+    pub fn note_cycle(&mut self, space: &Space, row: &[u32], cycle: impl Fn() -> Vec<u32>) {
+        if !space.model.is_untimed() {
+            self.failure.get_or_insert_with(|| (Place::Cycle(cycle()), None));
+        }
+        for &property in space.header(row).awaited.iter().filter(|_| space.model.is_untimed()) {
+            self.decided.entry(property).or_insert_with(|| Place::Cycle(cycle()));
+        }
+    }
+
+    /// Whether more states could tell nothing that was asked for.
+    pub fn is_enough(&self, space: &Space) -> bool {
+        let needs_all = space.options.coverage
+            || space.options.outcomes.is_some()
+            || space.model.properties.is_empty();
+        self.failure.is_some() || (!needs_all && self.decided.len() == space.model.properties.len())
+    }
+
+    /// For each formula, whether there is no need to look for it any more.
+    pub fn settled_formulas(&self, space: &Space) -> Vec<bool> {
+        let is_settled = |role: &Role| match role {
+            Role::Property(property) => {
+                self.decided.contains_key(property)
+                    && space.model.properties[*property].kind != PropertyKind::Eventually
+            }
+            Role::Premise(property, premise) => self.premises.contains(&(*property, premise.span)),
+            Role::Condition(_) => true,
+        };
+        space.roles.iter().map(is_settled).collect()
+    }
+
+    pub fn violations(&self, space: &Space) -> u64 {
+        self.decided
+            .keys()
+            .filter(|&&property| space.model.properties[property].kind != PropertyKind::Reachable)
+            .count() as u64
+    }
+
+    pub fn conclude(
+        self,
+        space: &Space,
+        store: &Store,
+        limit: Option<Limit>,
+        progress: Progress,
+    ) -> Verification {
+        let model = space.model;
+        let extent = match limit {
+            _ if self.failure.is_some() => Extent::Failed,
+            _ if self.is_enough(space)
+                && (self.is_partial || limit.is_some() || self.meets_default_bound) =>
+            {
+                Extent::Decided
+            }
+            Some(limit) => Extent::Stopped(limit),
+            None if self.meets_default_bound => Extent::DefaultBound(space.horizon),
+            None => Extent::Complete,
+        };
+        let conclusion = |(index, property): (usize, &Property)| match (
+            self.decided.get(&index),
+            property.kind,
+            extent,
+        ) {
+            (Some(place), PropertyKind::Reachable, _) => {
+                Conclusion::Reached(Box::new(concrete::for_property(space, store, index, place)))
+            }
+            (Some(place), ..) => {
+                Conclusion::Violated(Box::new(concrete::for_property(space, store, index, place)))
+            }
+            (None, PropertyKind::Reachable, Extent::Complete) => Conclusion::Unreachable,
+            (None, _, Extent::Complete)
+            | (None, PropertyKind::Invariant, Extent::DefaultBound(_)) => Conclusion::Holds,
+            (None, ..) => Conclusion::Unknown,
+        };
+        let conclusions: Vec<Conclusion> =
+            model.properties.iter().enumerate().map(conclusion).collect();
+
+        let mut stuck: Vec<_> =
+            self.stuck.values().map(|&number| concrete::to_state(space, store, number)).collect();
+        stuck.sort_by_key(|trace| trace.steps.len());
+        let mut warnings: Vec<Diagnostic> = stuck
+            .iter()
+            .flat_map(|trace| model.stuck_processes(&trace.outcome.state, true).unwrap_or_default())
+            .collect();
+        warnings.sort_by_key(Diagnostic::span);
+        warnings.dedup_by_key(|warning| warning.span());
+        warnings.extend(
+            conclusions
+                .iter()
+                .enumerate()
+                .filter_map(|(index, conclusion)| self.vacuity(space, index, conclusion)),
+        );
+        Verification {
+            extent,
+            progress,
+            conclusions,
+            failure: self
+                .failure
+                .as_ref()
+                .map(|(place, fault)| concrete::for_fault(space, store, place, fault.as_ref())),
+            stuck: stuck.into_iter().next(),
+            warnings,
+            unreached: space.options.coverage.then(|| unreached(space)),
+            outcomes: space.options.outcomes.is_some().then_some(self.outcomes),
+        }
+    }
+
+    fn vacuity(&self, space: &Space, index: usize, conclusion: &Conclusion) -> Option<Diagnostic> {
+        let (model, property) = (space.model, &space.model.properties[index]);
+        let is_unmet = |premise: &Premise| !self.premises.contains(&(index, premise.span));
+        let (place, label) = match (conclusion, property.kind) {
+            (Conclusion::Holds, PropertyKind::Finally) if !self.has_end => {
+                (property.span, "no run ever ends")
+            }
+            (Conclusion::Holds, PropertyKind::Invariant | PropertyKind::Finally) => property
+                .formula
+                .premises()
+                .into_iter()
+                .find(is_unmet)
+                .map(|premise| (premise.span, premise.complaint))?,
+            (Conclusion::Holds | Conclusion::Reached(_), _)
+                if model.initial.satisfies(model, &property.formula) == Ok(true) =>
+            {
+                (property.formula.expr.span, "this is true before anything has happened")
+            }
+            _ => return None,
+        };
+        Some(
+            Diagnostic::warning(Code::Vacuous, format!("`{}` holds vacuously", property.name))
+                .at(place, label),
+        )
+    }
+}
+
+/// The two ways in which a queue receives are one to a reduced search, so queues are left out.
+fn unreached(space: &Space) -> Vec<TermId> {
+    let (model, program): (&Model, _) = (space.model, space.model.program());
+    let is_taken = |term| space.locals.is_taken(term);
+    let mut pending: Vec<TermId> = model
+        .initial
+        .nodes
+        .iter()
+        .flat_map(|node| node.processes.iter().map(|process| process.term))
+        .collect();
+    let (mut seen, mut unreached) = (BTreeSet::new(), BTreeSet::new());
+    while let Some(id) = pending.pop() {
+        match &program.terms[id].kind {
+            _ if !seen.insert(id) => {}
+            TermKind::Call(call) => pending.extend(
+                (!program.is_queue(call.process)).then_some(program.processes[call.process].body),
+            ),
+            TermKind::Choice(summands) => pending.extend(summands),
+            TermKind::Cast { next, failure, .. } if next != failure && is_taken(id) => {
+                for branch in [*next, *failure] {
+                    if space.locals.is_entered(branch) {
+                        pending.push(branch)
+                    } else {
+                        _ = unreached.insert(branch)
+                    }
+                }
+            }
+            kind if is_taken(id) => pending.extend(kind.subterms()),
+            _ => _ = unreached.insert(id),
+        }
+    }
+    unreached.into_iter().collect()
+}

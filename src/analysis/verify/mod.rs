@@ -1,0 +1,152 @@
+//! The model checker: a breadth-first search of every behaviour, with exact storage.
+//!
+//! `local` keeps the distinct states of each node and their steps, and `space` combines them into
+//! network states by the rules of Table 4. `reduce` says which steps a node may take at once, and
+//! `sight` lets the properties see all the states that are passed over. `concrete` turns a path
+//! back into plain steps.
+
+mod concrete;
+mod cycles;
+mod findings;
+mod limits;
+mod local;
+mod reduce;
+mod search;
+mod sight;
+mod space;
+mod store;
+mod table;
+
+use std::collections::BTreeSet;
+use std::time::Duration;
+
+use super::Interrupt;
+use super::trace::Trace;
+use crate::check::code::Code;
+use crate::check::program::TermId;
+use crate::data::{Time, Value};
+use crate::scenario::Model;
+use crate::syntax::Diagnostic;
+
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    pub until: Option<Time>,
+    /// Takes the plain steps one by one, which changes no verdict.
+    pub unreduced: bool,
+    pub max_states: Option<u64>,
+    pub max_time: Option<Duration>,
+    /// In bytes. By default, most of what is free.
+    pub max_memory: Option<u64>,
+    pub coverage: bool,
+    /// An expression whose values at the ends of runs are collected.
+    pub outcomes: Option<Code>,
+    pub interrupt: Interrupt,
+}
+
+/// How far a search has come.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Progress {
+    pub states: u64,
+    pub transitions: u64,
+    /// The number of transitions from the initial state that all explored states are within.
+    pub depth: u64,
+    pub violations: u64,
+    pub memory: u64,
+    pub elapsed: Duration,
+}
+
+/// How much of the behaviour was explored.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Extent {
+    /// All of it, up to the horizon if there is one.
+    Complete,
+    /// All up to this time, at which some run still goes on.
+    DefaultBound(Time),
+    /// Enough to decide every property.
+    Decided,
+    Failed,
+    Stopped(Limit),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Limit {
+    States,
+    Time,
+    /// With the limit, in bytes.
+    Memory(u64),
+    Interrupt,
+}
+
+#[derive(Clone, Debug)]
+pub enum Conclusion {
+    /// Of all that was explored, which is all up to some time at least.
+    Holds,
+    Reached(Box<Trace>),
+    Violated(Box<Trace>),
+    Unreachable,
+    Unknown,
+}
+
+#[derive(Clone, Debug)]
+pub struct Verification {
+    pub extent: Extent,
+    pub progress: Progress,
+    /// In the order of the model's properties. A trace has a verdict for its own property only.
+    pub conclusions: Vec<Conclusion>,
+    /// A run that ends in a fault.
+    pub failure: Option<Trace>,
+    /// A run to a process that is unvalued for good.
+    pub stuck: Option<Trace>,
+    pub warnings: Vec<Diagnostic>,
+    /// If asked for: the prefixes that no run takes, though some run comes to the one before.
+    pub unreached: Option<Vec<TermId>>,
+    /// If asked for. `None` among them stands for undefined.
+    pub outcomes: Option<BTreeSet<Option<Value>>>,
+}
+
+impl Conclusion {
+    pub fn is_violation(&self) -> bool {
+        matches!(self, Conclusion::Violated(_) | Conclusion::Unreachable)
+    }
+}
+
+impl Verification {
+    /// The run that is most worth keeping, with the index of its property if it has one.
+    pub fn first_finding(&self) -> Option<(Option<usize>, &Trace)> {
+        let each = || self.conclusions.iter().enumerate();
+        let violated = each().find_map(|(index, conclusion)| {
+            if let Conclusion::Violated(trace) = conclusion {
+                Some((Some(index), &**trace))
+            } else {
+                None
+            }
+        });
+        let reached = each().find_map(|(index, conclusion)| {
+            if let Conclusion::Reached(trace) = conclusion {
+                Some((Some(index), &**trace))
+            } else {
+                None
+            }
+        });
+        violated
+            .or(self.failure.as_ref().map(|trace| (None, trace)))
+            .or(reached)
+            .or(self.stuck.as_ref().map(|trace| (None, trace)))
+    }
+
+    pub fn is_inconclusive(&self) -> bool {
+        matches!(self.extent, Extent::DefaultBound(_) | Extent::Stopped(_))
+    }
+}
+
+/// Uses the threads of the current pool. `report` is called now and then, from another thread.
+pub fn verify(
+    model: &Model,
+    options: &Options,
+    report: &(dyn Fn(&Progress) + Sync),
+) -> Verification {
+    let space = space::Space::new(model, options);
+    let (search, progress) =
+        limits::within(options, report, |monitor| search::search(&space, monitor));
+    search.findings.conclude(&space, &search.store, search.limit, progress)
+}

@@ -1,0 +1,116 @@
+//! The breadth-first search.
+//!
+//! The threads expand a batch of states while the store stands still, and what they find is then
+//! added in order. So states get the same numbers, and counterexamples are the same, on any number
+//! of threads.
+
+use rayon::prelude::*;
+
+use super::findings::Findings;
+use super::limits::Monitor;
+use super::space::Space;
+use super::store::Store;
+use super::{Limit, cycles};
+
+const BATCH: u32 = 1 << 14;
+const CHUNK: u32 = 32;
+
+pub struct Search {
+    pub store: Store,
+    pub findings: Findings,
+    /// What stopped it before it was done.
+    pub limit: Option<Limit>,
+}
+
+/// What one thread found in some consecutive states.
+struct Harvest {
+    findings: Findings,
+    /// The successors that were not in the store, one row after another, and their parents.
+    rows: Vec<u32>,
+    parents: Vec<u32>,
+    transitions: u64,
+    is_whole: bool,
+}
+
+pub fn search(space: &Space, monitor: &Monitor) -> Search {
+    let mut search = Search {
+        store: Store::new(&space.initial().0),
+        findings: Findings::default(),
+        limit: None,
+    };
+    let (mut expanded, mut level_end) = (0, 1);
+    while expanded < search.store.len()
+        && search.limit.is_none()
+        && !search.findings.is_enough(space)
+    {
+        let (store, ignored) = (&search.store, search.findings.settled_formulas(space));
+        let end = level_end.min(expanded + BATCH);
+        let starts: Vec<u32> = (expanded..end).step_by(CHUNK as usize).collect();
+        let harvests: Vec<Harvest> = starts
+            .into_par_iter()
+            .map(|start| harvest(space, store, start..end.min(start + CHUNK), &ignored, monitor))
+            .collect();
+        let transitions: u64 = harvests.iter().map(|harvest| harvest.transitions).sum();
+        for harvest in harvests {
+            search.findings.add(harvest.findings);
+            search.limit = search.limit.or(monitor.limit().filter(|_| !harvest.is_whole));
+            for (row, &parent) in harvest.rows.chunks(search.store.width()).zip(&harvest.parents) {
+                if u64::from(search.store.len()) < monitor.max_states() {
+                    search.store.insert(row, parent);
+                } else if search.store.find(row).is_none() {
+                    search.limit.get_or_insert(Limit::States);
+                }
+            }
+        }
+        expanded = end;
+        let goes_deeper = expanded == level_end && search.store.len() > level_end;
+        if goes_deeper {
+            level_end = search.store.len();
+        }
+        monitor.update(|progress| {
+            (progress.states, progress.violations) =
+                (search.store.len().into(), search.findings.violations(space));
+            progress.transitions += transitions;
+            progress.depth += u64::from(goes_deeper);
+        });
+    }
+    search.findings.is_partial = expanded < search.store.len();
+    if !search.findings.is_enough(space)
+        && !cycles::find(space, &search.store, expanded, &mut search.findings, monitor)
+    {
+        search.limit = search.limit.or(monitor.limit());
+    }
+    search
+}
+
+fn harvest(
+    space: &Space,
+    store: &Store,
+    states: std::ops::Range<u32>,
+    ignored: &[bool],
+    monitor: &Monitor,
+) -> Harvest {
+    let mut harvest = Harvest {
+        findings: Findings::default(),
+        rows: Vec::new(),
+        parents: Vec::new(),
+        transitions: 0,
+        is_whole: true,
+    };
+    for number in states {
+        let expansion = space.expand(store.state(number), ignored, &mut |successor| {
+            harvest.transitions += 1;
+            if store.find(successor.row).is_none() {
+                harvest.rows.extend_from_slice(successor.row);
+                harvest.parents.push(number);
+            }
+            harvest.is_whole = monitor.limit().is_none();
+            harvest.is_whole
+        });
+        harvest.findings.note(space, number, store.state(number), expansion);
+        if !harvest.is_whole {
+            break;
+        }
+    }
+    harvest
+}

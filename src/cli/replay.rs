@@ -1,0 +1,136 @@
+//! `tawn replay`.
+
+use std::path::{Path, PathBuf};
+
+use serde_json::json;
+
+use super::common::Common;
+use super::console::{Console, catch_ctrl_c};
+use super::run::{as_text, detail};
+use super::{Exit, Exited};
+use crate::analysis::run::{End, Happening};
+use crate::analysis::trace::{self, Trace, format, replay};
+use crate::output::log::Log;
+use crate::output::{itf, json, mermaid, outcome, verification};
+use crate::syntax::{Code, Diagnostic, count};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    common: Common,
+
+    /// The trace. If it is given alone, the specification is the one that it names
+    #[arg(value_name = "TRACE", conflicts_with = "trace")]
+    second: Option<PathBuf>,
+
+    /// The trace, given as a flag
+    #[arg(long, value_name = "FILE")]
+    trace: Option<PathBuf>,
+
+    /// Also show what the variables become; twice, every transition with its rule
+    #[arg(short, long, action = clap::ArgAction::Count)]
+    verbose: u8,
+
+    /// The form of the result
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, clap::ValueEnum)]
+enum Format {
+    /// The log and the summary, as `run` prints them
+    #[default]
+    Text,
+    /// One object
+    Json,
+    /// Every state, in Apalache's Informal Trace Format
+    Itf,
+    /// A sequence chart
+    Mermaid,
+}
+
+pub fn main(arguments: &Arguments, console: &mut Console) -> Exited {
+    let (common, file) =
+        open(&arguments.common, arguments.second.as_ref().or(arguments.trace.as_ref()), console)?;
+    let (specification, model) = common.load(console)?;
+    let (mut log, mut steps) =
+        (Log::new(&model, &model.initial, detail(arguments.verbose)), Vec::new());
+    if arguments.format == Format::Text {
+        console.print(&format!("{}\n\n{}", outcome::heading(&model), log.header()));
+    }
+    let (outcome, divergence) =
+        replay(&specification, &model, &file, catch_ctrl_c(), &mut |happening| {
+            match happening {
+                _ if arguments.format == Format::Text => {
+                    console.print(&as_text(&model, &mut log, &happening))
+                }
+                Happening::Step(_, step) => steps.push(step.clone()),
+                Happening::Verdict(..) => {}
+            }
+            console.flow()
+        });
+    let trace = Trace { steps, outcome };
+    let exit = if divergence.is_some() { Exit::BadInput } else { trace.outcome.status().into() };
+    match (arguments.format, &divergence) {
+        (Format::Json, _) => {
+            let mut result = json::end(&model, None, &trace.outcome);
+            result["fits"] = json!(divergence.is_none());
+            result["divergence"] = json!(divergence.as_ref().map(|parted| json::merged(
+                json!({"step": parted.fitting + 1}),
+                json::diagnostic(&parted.error, &model.sources)
+            )));
+            result["run"] = verification::trace_as_json(&model, &trace);
+            console.print_result(result, exit);
+        }
+        (_, Some(_)) => {}
+        (Format::Text, None) => {
+            let fit = if trace.outcome.end == End::Interrupted {
+                String::new()
+            } else {
+                format!("The model takes all {} of the trace.\n", count(file.steps.len(), "step"))
+            };
+            console.print(&format!("\n{fit}{}", outcome::summary(&model, &trace.outcome)));
+        }
+        (Format::Itf, None) => console.write(|out| itf::write(&model, &trace, out)),
+        (Format::Mermaid, None) => console.print(&mermaid::chart(&model, &trace)),
+    }
+    let problems: Vec<Diagnostic> = trace
+        .outcome
+        .diagnostics()
+        .into_iter()
+        .chain(divergence.map(|parted| parted.error))
+        .collect();
+    console.report_after(&problems, &model.sources);
+    Ok(exit)
+}
+
+/// Reads a trace, and completes the flags by those that it was made with. With no `path`, the
+/// trace is the file of the command.
+pub fn open(
+    common: &Common,
+    path: Option<&PathBuf>,
+    console: &mut Console,
+) -> Result<(Common, format::File), Exit> {
+    if path.is_none() && common.file.extension().is_some_and(|extension| extension == "awn") {
+        return Err(console.refuse(
+            Diagnostic::error(Code::Usage, "there is no trace to replay")
+                .help("write `tawn replay FILE.awn TRACE.json`"),
+        ));
+    }
+    let mut file =
+        trace::load(path.unwrap_or(&common.file)).map_err(|error| console.refuse(error))?;
+    let (header, mut completed) = (&mut file.header, common.clone());
+    if path.is_none() {
+        let named = Path::new(&header.origin.file);
+        let beside = common.file.with_file_name(named.file_name().unwrap_or_default());
+        completed.file = if !named.exists() && beside.exists() { beside } else { named.to_owned() };
+    }
+    completed.network.get_or_insert(header.network.clone());
+    completed.settings = [header.origin.settings.clone(), common.settings.clone()].concat();
+    header.origin.until = common.until.or(header.origin.until);
+    completed.until = header.origin.until;
+    if let (None, Some(names)) = (common.selection().properties, &header.origin.properties) {
+        (completed.no_properties, completed.properties) = (names.is_empty(), names.clone());
+    }
+    Ok((completed, file))
+}
