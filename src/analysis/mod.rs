@@ -3,8 +3,10 @@
 pub mod cursor;
 mod interrupt;
 pub mod lts;
+pub mod machine;
 pub mod run;
 pub mod simulate;
+pub mod statistics;
 mod status;
 pub mod trace;
 pub mod verify;

@@ -3,16 +3,15 @@
 use std::ops::ControlFlow;
 
 use super::Interrupt;
-use super::cursor::{Next, Stepper, Watch, endless_steps};
+use super::cursor::{Caused, Next, Runnable, Stepper, Watch, endless_steps};
 use super::walk::Walk;
 use crate::data::{Fault, Time, Witness};
 use crate::scenario::{Model, Property, State, Step};
 use crate::semantics::network::Label;
+use crate::semantics::node::{Move, Offers};
 use crate::syntax::Diagnostic;
 use crate::syntax::ast::{Event, PropertyKind};
 
-/// With no horizon given, a run may go on for this long after the last time that its script names.
-pub const DEFAULT_TICKS: Time = 100_000;
 /// With no bound given, an untimed run may take this many steps.
 pub const DEFAULT_STEPS: u64 = 1_000_000;
 
@@ -101,33 +100,37 @@ impl Outcome {
 }
 
 /// What a run reports as it goes.
-pub enum Happening<'a> {
+pub enum Happening<'a, M = Move> {
     /// With the time after the step.
-    Step(Time, &'a Step),
+    Step(Time, &'a Step<M>),
     /// The property with this index has been reached or violated.
     Verdict(usize, &'a Verdict),
 }
 
-pub type Listener<'a> = &'a mut dyn FnMut(Happening) -> ControlFlow<()>;
-
-pub fn default_horizon(model: &Model) -> Time {
-    (model.script.last_named_time() + DEFAULT_TICKS).min(crate::data::MAX_TIME)
-}
+pub type Listener<'a, M = Move> = &'a mut dyn FnMut(Happening<M>) -> ControlFlow<()>;
 
 /// A random run. If the listener breaks, it ends as interrupted.
 pub fn run(model: &Model, options: &Options, listener: Listener) -> Outcome {
+    drive(&mut walk::<Offers>(model, options), options, listener)
+}
+
+pub fn walk<'m, N: Runnable>(model: &'m Model, options: &Options) -> Walk<'m, N> {
     let mut walk = Walk::new(
         model,
         &model.initial,
         options.seed,
-        options.until.unwrap_or_else(|| default_horizon(model)),
+        options.until.unwrap_or_else(|| model.default_horizon()),
     );
     walk.cursor.skips_idle_time = !options.every_tick;
-    drive(&mut walk, options, listener)
+    walk
 }
 
-/// The run that a stepper takes from the initial state.
-pub fn drive<'m>(stepper: &mut dyn Stepper<'m>, options: &Options, listener: Listener) -> Outcome {
+/// The run that a stepper takes from the initial state. The listener misses the steps that it hurries.
+pub fn drive<'m, N: Runnable>(
+    stepper: &mut dyn Stepper<'m, N>,
+    options: &Options,
+    listener: Listener<N::Move>,
+) -> Outcome {
     let model = stepper.cursor().model;
     let verdicts = vec![Verdict::Undecided; model.properties.len()];
     let mut runner = Runner {
@@ -153,11 +156,11 @@ pub fn drive<'m>(stepper: &mut dyn Stepper<'m>, options: &Options, listener: Lis
     Outcome { end, state, last_activity, loop_start, verdicts, counts, warnings }
 }
 
-struct Runner<'a, 'm, 'l> {
+struct Runner<'a, 'm, 'l, N: Runnable> {
     model: &'m Model,
     options: &'a Options,
-    listener: Listener<'l>,
-    stepper: &'a mut dyn Stepper<'m>,
+    listener: Listener<'l, N::Move>,
+    stepper: &'a mut dyn Stepper<'m, N>,
     verdicts: Vec<Verdict>,
     counts: Counts,
     last_activity: Time,
@@ -165,7 +168,7 @@ struct Runner<'a, 'm, 'l> {
     warnings: Vec<Diagnostic>,
 }
 
-impl Runner<'_, '_, '_> {
+impl<N: Runnable> Runner<'_, '_, '_, N> {
     fn time(&self) -> Time {
         self.stepper.cursor().time()
     }
@@ -179,13 +182,16 @@ impl Runner<'_, '_, '_> {
             watched.iter().map(|&index| &model.properties[index].formula).collect();
         let mut watch = Watch::new(model, &formulas, &self.stepper.cursor().nodes)?;
         let max_steps = options.steps.or(model.is_untimed().then_some(DEFAULT_STEPS));
-        let mut last_step: Option<Step> = None;
+        let mut last_step: Option<Step<N::Move>> = None;
         loop {
             if let ControlFlow::Break(end) = self.judge(&mut watch, &watched)? {
                 return Ok(end);
             }
             if options.interrupt.is_raised() {
                 return Ok(End::Interrupted);
+            }
+            if !watch.is_following() {
+                self.hurry(max_steps)?;
             }
             if max_steps.is_some_and(|max| self.counts.steps >= max) && !self.stepper.is_quiet()? {
                 return Ok(End::StepBound);
@@ -211,29 +217,44 @@ impl Runner<'_, '_, '_> {
         }
     }
 
+    fn hurry(&mut self, max_steps: Option<u64>) -> Result<(), Fault> {
+        /// After so many steps, the run looks whether it is interrupted.
+        const AT_A_TIME: u64 = 100_000;
+        let before = self.counts.steps;
+        let result = self
+            .stepper
+            .hurry(&mut self.counts.steps, max_steps.unwrap_or(u64::MAX).min(before + AT_A_TIME));
+        if self.counts.steps > before {
+            self.last_activity = self.time();
+        }
+        result
+    }
+
     /// A timed run can only come back to a state if time stands still.
-    fn looping(&mut self, start: usize, last_step: Option<Step>) -> Result<End, Fault> {
+    fn looping(&mut self, start: usize, last_step: Option<Step<N::Move>>) -> Result<End, Fault> {
         self.loop_start = Some(start);
         match last_step
             .as_ref()
             .and_then(|step| step.moves.first())
+            .and_then(|(ip, moved)| Some((ip, moved.origin()?)))
             .filter(|_| !self.model.is_untimed())
         {
-            Some((ip, moved)) => Err(endless_steps(
+            Some((ip, term)) => Err(endless_steps(
                 self.model,
                 *ip,
                 Some(self.time()),
                 None,
-                self.model.program().terms[moved.causes[0].term].span,
+                self.model.program().terms[term].span,
             )
             .into()),
             None => Ok(End::Loop),
         }
     }
 
-    fn count(&mut self, step: &Step) {
+    fn count(&mut self, step: &Step<N::Move>) {
         match step.label {
             Label::Tick(_) => return,
+            _ if self.model.is_blip(step) => return,
             Label::Tau(_) => {}
             Label::Cast(..) => self.counts.casts += 1,
             Label::Deliver(..) => self.counts.deliveries += 1,

@@ -1,15 +1,38 @@
 //! Many random walks, on several threads.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
 use rand::{Rng, SeedableRng};
 use rayon::prelude::*;
 
-use super::run::{self, End, OnViolation, Outcome, Verdict};
+use super::run::{self, End, Happening, OnViolation, Verdict};
+use super::statistics::{
+    Estimate, Packets, Sample, Sampler, Statistic, Statistics, exact_interval, missing_measures,
+};
 use super::trace::{Aim, Trace, keep_in, shrink};
+use crate::data::Fault;
 use crate::scenario::Model;
+use crate::syntax::ast::PropertyKind;
 use crate::syntax::{Diagnostic, Span};
+
+/// A longer walk is not kept in memory to be shrunk.
+const MOST_STEPS_TO_SHRINK: u64 = 1_000_000;
+/// The spread of fewer walks is too uncertain to stop on.
+const LEAST_WALKS_FOR_PRECISION: u64 = 30;
+const BATCH: u64 = 4096;
+
+#[derive(Clone, Debug)]
+pub struct Plan {
+    /// Its seed is that of the campaign.
+    pub run: run::Options,
+    /// With a precision, the most.
+    pub walks: u64,
+    pub precision: Option<f64>,
+    pub confidence: f64,
+    pub per_flow: bool,
+}
 
 /// How many walks had some result, and the first of them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -25,19 +48,39 @@ pub struct PropertyTally {
     pub undecided: Tally,
 }
 
-/// The same whatever the number of threads, since walks are known by their numbers.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+/// The same whatever the number of threads, since walks are added in the order of their numbers.
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Campaign {
-    /// The walks that were not interrupted.
     pub walks: u64,
+    pub is_interrupted: bool,
     pub steps: u64,
     /// The walks that a default bound, or one on steps, cut short.
     pub cut_short: Tally,
     pub failed: Tally,
     /// In the order of the model's properties.
     pub properties: Vec<PropertyTally>,
+    /// Of the walks that neither failed nor stopped at a violation.
+    pub statistics: Statistics,
     /// The faults and warnings by place, each as the first walk that met it had it.
     pub problems: BTreeMap<Option<Span>, (Tally, Diagnostic)>,
+}
+
+/// A run that is worth showing.
+pub struct Finding {
+    /// The property that it is about, which is then the only one that it has a verdict for.
+    pub property: Option<usize>,
+    pub trace: Trace,
+    /// The seed that its scenario is drawn with.
+    pub seed: u64,
+}
+
+/// What is kept of one walk.
+struct Report {
+    end: End,
+    steps: u64,
+    verdicts: Vec<Verdict>,
+    problems: Vec<Diagnostic>,
+    sample: Sample,
 }
 
 /// The seed with which `run` repeats a walk. Campaigns with nearby seeds share no walks.
@@ -47,123 +90,200 @@ pub fn seed_of_walk(campaign_seed: u64, walk: u64) -> u64 {
     mix(mix(campaign_seed).wrapping_add(walk)) >> 16
 }
 
-/// `options.seed` is that of the campaign. `finished` is called after each walk.
-pub fn simulate(
-    model: &Model,
-    options: &run::Options,
-    walks: u64,
-    finished: &(dyn Fn() + Sync),
-) -> Campaign {
-    let empty = || Campaign {
+impl Plan {
+    pub fn new(run: run::Options, walks: u64) -> Plan {
+        Plan { run, walks, precision: None, confidence: 0.95, per_flow: false }
+    }
+
+    /// The model and the options of one walk. A timed one goes on after a violation, so that its
+    /// statistics are of a whole run.
+    fn of_walk<'m>(
+        &self,
+        model: &'m Model,
+        number: u64,
+    ) -> Result<(Cow<'m, Model>, run::Options), Fault> {
+        let on_violation =
+            if model.is_untimed() { OnViolation::DecideAll } else { OnViolation::GoOn };
+        let options = run::Options {
+            seed: seed_of_walk(self.run.seed, number),
+            on_violation,
+            ..self.run.clone()
+        };
+        let model = if model.surroundings.is_random() {
+            Cow::Owned(model.instance(options.seed, options.until)?)
+        } else {
+            Cow::Borrowed(model)
+        };
+        Ok((model, options))
+    }
+}
+
+/// `finished` is called after each walk.
+pub fn simulate(model: &Model, plan: &Plan, finished: &(dyn Fn() + Sync)) -> Campaign {
+    let mut campaign = Campaign {
         properties: vec![PropertyTally::default(); model.properties.len()],
         ..Campaign::default()
     };
-    let walk = |number: u64| {
-        let options = run::Options {
-            seed: seed_of_walk(options.seed, number),
-            on_violation: OnViolation::DecideAll,
-            ..options.clone()
+    while campaign.walks < plan.walks
+        && !campaign.is_interrupted
+        && !campaign.is_precise(model, plan)
+    {
+        let batch = if plan.precision.is_some() {
+            (campaign.walks / 8).clamp(LEAST_WALKS_FOR_PRECISION, BATCH)
+        } else {
+            BATCH
         };
-        let outcome = run::run(model, &options, &mut |_| ControlFlow::Continue(()));
-        finished();
-        (outcome.end != End::Interrupted).then(|| Campaign::of_walk(number, outcome))
+        let (first, batch) = (campaign.walks, batch.min(plan.walks - campaign.walks));
+        let report = |place: usize| {
+            let report =
+                (!plan.run.interrupt.is_raised()).then(|| walk(model, plan, first + place as u64));
+            finished();
+            report.filter(|report| report.end != End::Interrupted)
+        };
+        let mut reports: Vec<(usize, Option<Report>)> =
+            (0..batch as usize).par_bridge().map(|place| (place, report(place))).collect();
+        reports.sort_unstable_by_key(|(place, _)| *place);
+        // Keeping walks after an interrupted one would favour the short ones.
+        reports.into_iter().map_while(|(_, report)| report).for_each(|report| campaign.add(report));
+        campaign.is_interrupted = campaign.walks < first + batch;
+    }
+    campaign
+}
+
+fn walk(model: &Model, plan: &Plan, number: u64) -> Report {
+    let undecided = vec![Verdict::Undecided; model.properties.len()];
+    let failure = |fault: Fault| Report {
+        end: End::Failed(fault.clone()),
+        steps: 0,
+        verdicts: undecided,
+        problems: vec![*fault],
+        sample: Sample::new(),
     };
-    (0..walks).into_par_iter().map(walk).while_some().reduce(empty, Campaign::join)
+    let report = plan.of_walk(model, number).and_then(|(model, options)| {
+        let (mut sampler, mut packets) =
+            (Sampler::new(run::walk(&model, &options)), Packets::new(&model));
+        let outcome = run::drive(&mut sampler, &options, &mut |happening| {
+            if let Happening::Step(time, step) = happening {
+                packets.add(time, step);
+            }
+            ControlFlow::Continue(())
+        });
+        let is_whole = !matches!(outcome.end, End::Failed(_) | End::Violation | End::Interrupted);
+        let sample = if is_whole {
+            [packets.sample(plan.per_flow), sampler.finish(&outcome.state)?].concat()
+        } else {
+            Sample::new()
+        };
+        Ok(Report {
+            problems: [
+                outcome.diagnostics(),
+                if is_whole { missing_measures(&model, &sample) } else { Vec::new() },
+            ]
+            .concat(),
+            end: outcome.end,
+            steps: outcome.counts.steps,
+            verdicts: outcome.verdicts,
+            sample,
+        })
+    });
+    report.unwrap_or_else(failure)
 }
 
 impl Tally {
-    fn of(number: u64, counts: bool) -> Tally {
-        Tally { count: counts.into(), first: counts.then_some(number) }
-    }
-
-    fn add(&mut self, other: Tally) {
-        self.count += other.count;
-        self.first = self.first.into_iter().chain(other.first).min();
+    fn add_if(&mut self, counts: bool, walk: u64) {
+        self.count += u64::from(counts);
+        self.first = self.first.or(counts.then_some(walk));
     }
 }
 
-/// A longer walk is not kept in memory to be shrunk.
-const MOST_STEPS_TO_SHRINK: u64 = 1_000_000;
-
 impl Campaign {
+    fn add(&mut self, Report { end, steps, verdicts, problems, sample }: Report) {
+        let walk = self.walks;
+        self.walks += 1;
+        self.steps += steps;
+        self.cut_short.add_if(matches!(end, End::DefaultBound | End::StepBound), walk);
+        self.failed.add_if(matches!(end, End::Failed(_)), walk);
+        for (tally, verdict) in self.properties.iter_mut().zip(verdicts) {
+            tally.violated.add_if(matches!(verdict, Verdict::Violated(..)), walk);
+            tally.reached.add_if(matches!(verdict, Verdict::Reached(_)), walk);
+            tally.undecided.add_if(matches!(verdict, Verdict::Undecided), walk);
+        }
+        for problem in problems {
+            self.problems
+                .entry(problem.span())
+                .or_insert((Tally::default(), problem))
+                .0
+                .add_if(true, walk);
+        }
+        self.statistics.add(sample);
+    }
+
+    /// The chance that a walk satisfies a property, among those that decide it.
+    pub fn probability(&self, model: &Model, property: usize, confidence: f64) -> Option<Estimate> {
+        let tally = &self.properties[property];
+        let decided = self.walks - tally.undecided.count;
+        let satisfied = if model.properties[property].kind == PropertyKind::Reachable {
+            tally.reached.count
+        } else {
+            decided - tally.violated.count
+        };
+        exact_interval(satisfied, decided, confidence)
+    }
+
+    /// Whether a precision is asked for and reached: outright for probabilities and the delivery
+    /// ratio, and as a share of the mean for the delay and the measures.
+    pub fn is_precise(&self, model: &Model, plan: &Plan) -> bool {
+        let Some(precision) = plan.precision.filter(|_| self.walks >= LEAST_WALKS_FOR_PRECISION)
+        else {
+            return false;
+        };
+        let is_within = |estimate: Estimate, bound: f64| {
+            estimate.margin().is_some_and(|margin| margin <= bound)
+        };
+        let mut probabilities = (0..self.properties.len())
+            .filter_map(|property| self.probability(model, property, plan.confidence));
+        probabilities.all(|estimate| is_within(estimate, precision))
+            && self.statistics.estimates(plan.confidence).all(|(statistic, estimate)| {
+                match statistic {
+                    Statistic::DeliveryRatio => is_within(estimate, precision),
+                    Statistic::Delay | Statistic::Measure(_) => {
+                        is_within(estimate, precision * estimate.value.abs())
+                    }
+                    _ => true,
+                }
+            })
+    }
+
     pub fn diagnostics(&self) -> Vec<Diagnostic> {
         self.problems.values().map(|(_, problem)| problem.clone()).collect()
     }
 
-    /// The first walk that violates a property or else fails, shrunk, with the index of that
-    /// property. It has a verdict for that property only.
-    pub fn first_finding(
-        &self,
-        model: &Model,
-        options: &run::Options,
-    ) -> Option<(Option<usize>, Trace)> {
+    /// The first walk that violates a property or else fails, shrunk.
+    pub fn first_finding(&self, model: &Model, plan: &Plan) -> Option<Finding> {
         let violated = self
             .properties
             .iter()
             .enumerate()
             .find_map(|(index, tally)| Some((Some(index), tally.violated.first?)));
         let (property, number) = violated.or(self.failed.first.map(|number| (None, number)))?;
-        let model = model.with_only(property);
-        let steps = Some(
+        let (model, mut options) = plan.of_walk(model, number).ok()?;
+        let model =
+            property.map_or(model.clone(), |index| Cow::Owned(model.with_only(Some(index))));
+        options.steps = Some(
             options.steps.map_or(MOST_STEPS_TO_SHRINK, |steps| steps.min(MOST_STEPS_TO_SHRINK)),
         );
-        let options =
-            run::Options { seed: seed_of_walk(options.seed, number), steps, ..options.clone() };
+        options.on_violation =
+            if property.is_some() { OnViolation::Stop } else { OnViolation::GoOn };
         let mut steps = Vec::new();
         let outcome = run::run(&model, &options, &mut keep_in(&mut steps));
         let aim = match &outcome.end {
             End::Failed(fault) if property.is_none() => Aim::Fault(fault.code, fault.span()),
             _ => property.map(|_| Aim::Property)?,
         };
-        aim.is_met(&model, &outcome)
-            .then(|| (property, shrink(&model, Trace { steps, outcome }, aim, &options)))
-    }
-
-    fn of_walk(
-        number: u64,
-        Outcome { end, verdicts, counts, mut warnings, .. }: Outcome,
-    ) -> Campaign {
-        let property = |verdict: &Verdict| PropertyTally {
-            violated: Tally::of(number, matches!(verdict, Verdict::Violated(..))),
-            reached: Tally::of(number, matches!(verdict, Verdict::Reached(_))),
-            undecided: Tally::of(number, matches!(verdict, Verdict::Undecided)),
-        };
-        let (cut_short, failed) =
-            (matches!(end, End::DefaultBound | End::StepBound), matches!(end, End::Failed(_)));
-        if let End::Failed(fault) = end {
-            warnings.push(*fault);
-        }
-        Campaign {
-            walks: 1,
-            steps: counts.steps,
-            cut_short: Tally::of(number, cut_short),
-            failed: Tally::of(number, failed),
-            properties: verdicts.iter().map(property).collect(),
-            problems: warnings
-                .into_iter()
-                .map(|problem| (problem.span(), (Tally::of(number, true), problem)))
-                .collect(),
-        }
-    }
-
-    fn join(mut self, other: Campaign) -> Campaign {
-        self.walks += other.walks;
-        self.steps += other.steps;
-        self.cut_short.add(other.cut_short);
-        self.failed.add(other.failed);
-        for (own, other) in self.properties.iter_mut().zip(other.properties) {
-            own.violated.add(other.violated);
-            own.reached.add(other.reached);
-            own.undecided.add(other.undecided);
-        }
-        for (place, (tally, problem)) in other.problems {
-            let own =
-                self.problems.entry(place).or_insert_with(|| (Tally::default(), problem.clone()));
-            if tally.first < own.0.first {
-                own.1 = problem;
-            }
-            own.0.add(tally);
-        }
-        self
+        aim.is_met(&model, &outcome).then(|| Finding {
+            property,
+            trace: shrink(&model, Trace { steps, outcome }, aim, &options),
+            seed: options.seed,
+        })
     }
 }

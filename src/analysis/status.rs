@@ -1,8 +1,10 @@
 //! What a run, a campaign or a search comes to, in one word.
 
 use super::run::{End, Outcome, Verdict};
-use super::simulate::Campaign;
+use super::simulate::{Campaign, Plan};
 use super::verify::{Conclusion, Verification};
+
+use crate::scenario::Model;
 
 /// The overall result, as the command's exit code gives it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,6 +22,11 @@ pub enum Status {
 }
 
 impl Status {
+    pub(crate) fn worst(all: impl Iterator<Item = Status> + Clone) -> Status {
+        let any = |wanted| all.clone().any(|status| status == wanted);
+        Status::of(any(Status::Failed), any(Status::Violated), any(Status::Inconclusive))
+    }
+
     /// A broken model comes before its verdicts, and what is known before what is not.
     fn of(failed: bool, violated: bool, inconclusive: bool) -> Status {
         let cases = [
@@ -46,11 +53,13 @@ impl Outcome {
 }
 
 impl Campaign {
-    pub fn status(&self, planned: u64) -> Status {
+    pub fn status(&self, model: &Model, plan: &Plan) -> Status {
         Status::of(
             self.failed.count > 0,
             self.properties.iter().any(|tally| tally.violated.count > 0),
-            self.walks < planned || self.properties.iter().any(|tally| tally.undecided.count > 0),
+            self.is_interrupted
+                || (plan.precision.is_some() && !self.is_precise(model, plan))
+                || self.properties.iter().any(|tally| tally.undecided.count > 0),
         )
     }
 }

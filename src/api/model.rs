@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::{Error, Finding, Options, Report, Trace, Verdict};
 use crate::analysis::run::{self, Happening, Outcome};
-use crate::analysis::simulate::{PropertyTally, simulate};
+use crate::analysis::simulate::{Plan, PropertyTally, simulate};
 use crate::analysis::trace::{self, Recorder, format};
 use crate::analysis::verify::{Conclusion, verify};
 use crate::analysis::{Interrupt, thread_pool};
@@ -33,29 +33,33 @@ impl Model {
             file: file.to_owned(),
             settings: selection.settings.clone(),
             until: None,
+            seed: 0,
             properties: selection.properties.clone(),
         };
         Model { specification, inner, origin }
     }
 
     /// One seeded random run, which stops where an invariant fails. The report has its trace.
-    pub fn run(&self, options: &Options) -> Report {
-        let mut recorder = Recorder::new(&self.inner);
-        let outcome = run::run(&self.inner, &options.run, &mut |happening| {
+    pub fn run(&self, options: &Options) -> Result<Report, Error> {
+        let model = self.instance(options.run.seed, options.run.until)?;
+        let mut recorder = Recorder::new(&model);
+        let outcome = run::run(&model, &options.run, &mut |happening| {
             if let Happening::Step(time, step) = happening {
                 recorder.add(time, step);
             }
             ControlFlow::Continue(())
         });
         let trace = Trace(recorder.finish(format::End::of(&outcome), self.origin(options)));
-        self.report_of_run(&outcome, Some(options.run.seed), Some(trace))
+        Ok(self.report_of_run(&outcome, Some(options.run.seed), Some(trace)))
     }
 
-    /// So many random walks. The report has the first counterexample, shrunk.
+    /// So many random walks, or fewer if a precision is reached. The report has their statistics,
+    /// and the first counterexample, shrunk.
     pub fn simulate(&self, walks: u64, options: &Options) -> Result<Report, Error> {
-        let model = &self.inner;
-        let result = pool(options)?.install(|| simulate(model, &options.run, walks, &|| ()));
-        let finding = result.first_finding(model, &options.run);
+        let model = &self.instance(options.run.seed, options.run.until)?;
+        let plan = Plan { precision: options.precision, ..Plan::new(options.run.clone(), walks) };
+        let result = pool(options)?.install(|| simulate(model, &plan, &|| ()));
+        let finding = result.first_finding(model, &plan);
         let verdict = |(property, tally): (&scenario::Property, &PropertyTally)| match property.kind
         {
             _ if tally.violated.count > 0 => Verdict::Violated,
@@ -63,19 +67,23 @@ impl Model {
             _ => Verdict::Unknown,
         };
         Ok(Report {
-            status: result.status(walks),
+            status: result.status(model, &plan),
             findings: self.findings(model.properties.iter().zip(&result.properties).map(verdict)),
-            text: campaign::summary(model, &options.run, walks, &result, finding.as_ref())
+            text: campaign::summary(model, &plan, &result, finding.as_ref())
                 + &self.rendered(&result.diagnostics()),
-            json: json::campaign(model, &options.run, walks, &result, finding.as_ref()),
-            trace: finding.map(|(property, found)| self.stored(options, property, &found)),
+            json: json::campaign(model, &plan, &result, finding.as_ref()),
+            trace: finding.map(|found| {
+                self.stored(&options.clone().seed(found.seed), found.property, &found.trace)
+            }),
         })
     }
 
     /// Explores every behaviour. The report has the first counterexample, or else the first run
     /// that it shows.
     pub fn verify(&self, options: &Options) -> Result<Report, Error> {
-        let (mut model, mut search) = (self.inner.clone(), options.search.clone());
+        let (mut model, mut search) =
+            (self.instance(options.run.seed, options.run.until)?, options.search.clone());
+        model.expect_no_channel().map_err(|fault| Error::new(vec![*fault], &model.sources))?;
         let outcomes = options
             .outcomes
             .as_ref()
@@ -111,7 +119,12 @@ impl Model {
     /// Every state of a trace, in Apalache's Informal Trace Format.
     pub fn itf(&self, trace: &Trace) -> Result<String, Error> {
         let mut bytes = Vec::new();
-        itf::write(&self.inner, &self.follow(trace)?, &mut bytes).map_err(|error| {
+        itf::write(
+            &self.instance(trace.0.header.origin.seed, trace.0.header.origin.until)?,
+            &self.follow(trace)?,
+            &mut bytes,
+        )
+        .map_err(|error| {
             Error::without_place(Diagnostic::error(Code::Overflow, error.to_string()))
         })?;
         Ok(String::from_utf8_lossy(&bytes).into_owned())
@@ -126,7 +139,7 @@ impl Model {
         let mut steps = Vec::new();
         let (outcome, divergence) = trace::replay(
             &self.specification,
-            &self.inner,
+            &self.instance(stored.0.header.origin.seed, stored.0.header.origin.until)?,
             &stored.0,
             Interrupt::default(),
             &mut trace::keep_in(&mut steps),
@@ -136,8 +149,14 @@ impl Model {
         })
     }
 
+    fn instance(&self, seed: u64, until: Option<u64>) -> Result<scenario::Model, Error> {
+        self.inner
+            .instance(seed, until)
+            .map_err(|fault| Error::new(vec![*fault], &self.inner.sources))
+    }
+
     fn origin(&self, options: &Options) -> format::Origin {
-        format::Origin { until: options.run.until, ..self.origin.clone() }
+        format::Origin { until: options.run.until, seed: options.run.seed, ..self.origin.clone() }
     }
 
     fn stored(&self, options: &Options, property: Option<usize>, found: &trace::Trace) -> Trace {

@@ -44,6 +44,7 @@ pub struct Options {
     pub(super) run: run::Options,
     pub(super) search: verify::Options,
     pub(super) outcomes: Option<String>,
+    pub(super) precision: Option<f64>,
     pub(super) threads: Option<usize>,
 }
 
@@ -53,6 +54,7 @@ impl Default for Options {
             run: run::Options { seed: 1, ..run::Options::default() },
             search: verify::Options::default(),
             outcomes: None,
+            precision: None,
             threads: None,
         }
     }
@@ -79,6 +81,12 @@ impl Options {
     /// Stops a random walk after so many steps other than ticks.
     pub fn steps(mut self, steps: u64) -> Options {
         self.run.steps = Some(steps);
+        self
+    }
+
+    /// Lets a campaign end once its estimates are this precise, as `--precision` does.
+    pub fn precision(mut self, precision: f64) -> Options {
+        self.precision = Some(precision);
         self
     }
 

@@ -24,6 +24,11 @@ impl Trace {
     /// The network, the settings and the properties that the run was made with.
     pub fn setup(&self) -> Setup {
         let (network, origin) = (Some(self.0.header.network.clone()), self.0.header.origin.clone());
-        Setup(Selection { network, settings: origin.settings, properties: origin.properties })
+        Setup(Selection {
+            network,
+            settings: origin.settings,
+            properties: origin.properties,
+            ..Selection::default()
+        })
     }
 }

@@ -60,6 +60,7 @@ impl Expander<'_> {
                 self.process(&mut process.body);
             }
             Item::Network(network) => self.network(network),
+            Item::Measure(measure) => *measure = measure.map(|part| self.expanded(part)),
             Item::Property(property) => self.expr(&mut property.formula),
             Item::Include(_)
             | Item::Type(_)
@@ -117,7 +118,20 @@ impl Expander<'_> {
     }
 
     fn network(&mut self, network: &mut Network) {
-        for call in network.nodes.iter_mut().flat_map(|nodes| &mut nodes.processes) {
+        for (_, generator, _) in &mut network.generated {
+            *generator = generator.map(|size| self.expanded(size));
+        }
+        network
+            .scenario
+            .iter_mut()
+            .for_each(|line| *line = line.map(&mut |_, part| self.expanded(part)));
+        network
+            .measures
+            .iter_mut()
+            .for_each(|measure| *measure = measure.map(|part| self.expanded(part)));
+        let generated = network.generated.iter_mut().flat_map(|line| &mut line.2);
+        for call in network.nodes.iter_mut().flat_map(|nodes| &mut nodes.processes).chain(generated)
+        {
             self.list(&mut call.arguments);
         }
         self.each(network.settings.iter_mut().map(|(_, value)| value));
@@ -142,6 +156,12 @@ impl Expander<'_> {
             Event::Newpkt { node, data, destination } => self.each([node, data, destination]),
             Event::Link { node, peer, .. } => self.each([node, peer]),
         }
+    }
+
+    fn expanded(&mut self, expr: &Expr) -> Expr {
+        let mut expanded = expr.clone();
+        self.expr(&mut expanded);
+        expanded
     }
 
     fn each<'e>(&mut self, exprs: impl IntoIterator<Item = &'e mut Expr>) {

@@ -35,6 +35,7 @@ pub enum Builtin {
     Concat,
     Reverse,
     Elems,
+    NodeNumber,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,7 +49,7 @@ pub enum Arithmetic {
 }
 
 /// The built-ins that are called by name.
-pub const NAMED: [(&str, Builtin); 19] = [
+pub const NAMED: [(&str, Builtin); 20] = [
     ("abs", Builtin::Abs),
     ("acyclic", Builtin::Acyclic),
     ("append", Builtin::Append),
@@ -62,6 +63,7 @@ pub const NAMED: [(&str, Builtin); 19] = [
     ("max", Builtin::Max),
     ("min", Builtin::Lesser),
     ("min", Builtin::Min),
+    ("node", Builtin::NodeNumber),
     ("Pow", Builtin::PowerSet),
     ("ran", Builtin::Ran),
     ("reverse", Builtin::Reverse),
@@ -78,6 +80,17 @@ impl Builtin {
     /// Whether it makes an atomic formula, which is never undefined.
     pub fn is_predicate(self) -> bool {
         matches!(self, Builtin::In | Builtin::NotIn | Builtin::Subset | Builtin::Acyclic)
+    }
+
+    pub fn is_on_numbers(self) -> bool {
+        matches!(
+            self,
+            Builtin::Number(_)
+                | Builtin::Negate
+                | Builtin::Abs
+                | Builtin::Lesser
+                | Builtin::Greater
+        )
     }
 
     /// How an operator is written and what it can mean. Connectives and comparisons are not here.
@@ -134,6 +147,7 @@ impl Builtin {
             Tail | Reverse => vec![of(&[list], list)],
             Concat => vec![of(&[list, list], list)],
             Elems => vec![of(&[list], set)],
+            NodeNumber => vec![of(&[int], &Type::Ip)],
         }
     }
 }

@@ -34,7 +34,8 @@ pub enum ExprKind {
     Now,
     Time,
     Constant(ConstantId),
-    Node(u32),
+    /// By name, since the size of a network may depend on its constants.
+    Node(String),
     /// `IP` as a set.
     Nodes,
     Observe(Observed, Box<Expr>),
@@ -113,6 +114,15 @@ pub enum Finite {
     Bool,
     Nodes,
     Enumeration(Vec<ConstructorId>),
+}
+
+impl Search {
+    /// Whether it can have more than one solution.
+    pub fn branches(&self) -> bool {
+        !self.goals.iter().all(|goal| {
+            matches!(goal, Goal::Test(_) | Goal::Match(Match { each_element: false, .. }))
+        })
+    }
 }
 
 impl Code {

@@ -22,13 +22,15 @@ mod whole;
 use std::collections::BTreeMap;
 
 use crate::syntax::ast::Item;
-use crate::syntax::{Diagnostic, Loaded, with_deep_stack};
+use crate::syntax::{Diagnostic, Loaded, Span, with_deep_stack};
 use aliases::Aliases;
 use declare::Symbols;
 use infer::Inference;
 use program::{CodeId, NameId, Program};
 use typed::{Unit, Variable};
 use types::{Type, Unifier};
+
+pub use uses::Uses;
 
 /// A program, with what it takes to check further expressions against it.
 #[derive(Clone, Default)]
@@ -45,15 +47,19 @@ pub struct Checker {
     diagnostics: Vec<Diagnostic>,
 }
 
-/// Returns all errors and warnings, and the program if there is no error.
-pub fn check(mut loaded: Loaded) -> (Option<Checker>, Vec<Diagnostic>) {
+/// Returns all errors and warnings, and the program if there is no error. `imported` has the nodes
+/// of each topology file, by the place where the file is named.
+pub fn check(
+    mut loaded: Loaded,
+    imported: &BTreeMap<Span, Vec<String>>,
+) -> (Option<Checker>, Vec<Diagnostic>) {
     with_deep_stack(|| {
         let mut checker = Checker::default();
         let mut items: Vec<Item> = std::mem::take(&mut loaded.items);
         checker.aliases = Aliases::expand_all(&mut items, &mut checker.diagnostics);
         if !checker.has_errors() {
             let definitions = checker.declare(&items, &loaded);
-            checker.infer(&definitions);
+            checker.infer(&definitions, imported);
             checker.lower();
             checker.check_whole();
         }

@@ -2,7 +2,8 @@
 
 use super::code::{Code, Slot};
 use crate::syntax::Span;
-use crate::syntax::ast::{Options, PropertyKind, ScriptLine};
+use crate::syntax::ast::{Link, Name, Options, PropertyKind, ScriptLine};
+use crate::syntax::scenario::{Generator, Measure, Statement};
 
 /// Declares an index type that fits only the table it is meant for.
 macro_rules! index {
@@ -88,6 +89,9 @@ pub enum ConstantValue {
 pub struct Constructor {
     pub name: String,
     pub fields: Vec<Option<String>>,
+    pub is_message: bool,
+    /// The arguments that are declared as `DATA`, or as a list or set of it.
+    pub payload: Vec<usize>,
 }
 
 #[derive(Clone, Debug)]
@@ -217,8 +221,12 @@ impl TermKind {
 pub struct Network {
     pub name: String,
     pub nodes: Vec<Node>,
-    /// Each arc says that the second node is in the range of the first.
-    pub arcs: Vec<(u32, u32)>,
+    /// The nodes that are not listed, and what they run unless `nodes` has them too.
+    pub generated: Option<(Span, Generator<CodeId>, Vec<TermId>)>,
+    pub links: Vec<Link>,
+    pub scenario: Vec<Statement<CodeId>>,
+    /// Those for every network too.
+    pub measures: Vec<Measure<CodeId>>,
     pub settings: Vec<(ConstantId, CodeId)>,
     pub script: Vec<ScriptLine<CodeId>>,
     pub changes: Option<CodeId>,
@@ -226,9 +234,27 @@ pub struct Network {
     pub properties: Vec<Property>,
 }
 
+impl Network {
+    /// The calls that its nodes begin with.
+    pub fn first_terms(&self) -> impl Iterator<Item = TermId> {
+        self.nodes
+            .iter()
+            .flat_map(|node| &node.processes)
+            .chain(self.generated.iter().flat_map(|line| &line.2))
+            .copied()
+    }
+}
+
+/// Whether a generator may give a node this name.
+pub fn is_generated_name(name: &str) -> bool {
+    name.strip_prefix('n').is_some_and(|number| {
+        number.parse::<u32>().is_ok_and(|parsed| parsed.to_string() == number)
+    })
+}
+
 #[derive(Clone, Debug)]
 pub struct Node {
-    pub name: String,
+    pub name: Name,
     /// A call for each process, leftmost first. Its one variable is `self`.
     pub processes: Vec<TermId>,
 }

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::code::{Code, ExprKind, Observed};
-use super::program::{ConstantId, FunctionId, Node, ProcessId, Program, TermId, TermKind};
+use super::program::{ConstantId, FunctionId, ProcessId, Program, TermId, TermKind};
 use crate::syntax::{self, Diagnostic, Span};
 
 /// All that some expressions read, directly or through functions, each with one place of use.
@@ -13,7 +13,8 @@ pub struct Uses {
     pub constants: BTreeMap<ConstantId, Span>,
     pub observed: BTreeMap<Observed, Span>,
     /// The same with the node, or `None` where that is computed.
-    pub observed_at: BTreeMap<(Observed, Option<u32>), Span>,
+    pub observed_at: BTreeMap<(Observed, Option<String>), Span>,
+    pub nodes: BTreeMap<String, Span>,
 }
 
 impl Program {
@@ -27,9 +28,15 @@ impl Program {
                         pending.extend(self.functions[id].body.map(|body| &self.code[body]));
                     }
                     ExprKind::Constant(id) => _ = uses.constants.entry(id).or_insert(expr.span),
+                    ExprKind::Node(ref name) => {
+                        _ = uses.nodes.entry(name.clone()).or_insert(expr.span)
+                    }
                     ExprKind::Observe(observed, ref node) => {
-                        let node =
-                            if let ExprKind::Node(node) = node.kind { Some(node) } else { None };
+                        let node = if let ExprKind::Node(node) = &node.kind {
+                            Some(node.clone())
+                        } else {
+                            None
+                        };
                         uses.observed.entry(observed).or_insert(expr.span);
                         uses.observed_at.entry((observed, node)).or_insert(expr.span);
                     }
@@ -50,11 +57,10 @@ impl Program {
         }
     }
 
-    /// The terms that these nodes can come to stand at, or within.
-    pub fn terms_run_by(&self, nodes: &[Node]) -> BTreeSet<TermId> {
+    /// The terms that processes which begin at these can come to stand at, or within.
+    pub fn terms_run_by(&self, first: impl IntoIterator<Item = TermId>) -> BTreeSet<TermId> {
         let mut reached = BTreeSet::new();
-        let mut pending: Vec<TermId> =
-            nodes.iter().flat_map(|node| node.processes.clone()).collect();
+        let mut pending: Vec<TermId> = first.into_iter().collect();
         while let Some(id) = pending.pop() {
             if reached.insert(id) {
                 match &self.terms[id].kind {
@@ -66,8 +72,8 @@ impl Program {
         reached
     }
 
-    pub fn processes_run_by(&self, nodes: &[Node]) -> BTreeSet<ProcessId> {
-        self.terms_run_by(nodes).into_iter().map(|id| self.terms[id].process).collect()
+    pub fn processes_run_by(&self, first: impl IntoIterator<Item = TermId>) -> BTreeSet<ProcessId> {
+        self.terms_run_by(first).into_iter().map(|id| self.terms[id].process).collect()
     }
 
     /// The constants, each after those that its value needs.

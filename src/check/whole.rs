@@ -33,6 +33,14 @@ impl Checker {
                     .flat_map(|network| &network.script)
                     .filter_map(|line| line.condition),
             )
+            .chain(
+                program
+                    .networks
+                    .iter()
+                    .flat_map(|network| &network.measures)
+                    .flat_map(|measure| [Some(measure.value.numerator), measure.value.denominator])
+                    .flatten(),
+            )
             .chain(program.functions.iter().filter_map(|function| function.body))
             .collect();
         let others = (0..)
@@ -56,7 +64,7 @@ pub fn check_local<'a>(
     match program.uses(code).observed.into_values().min() {
         Some(span) => Err(Diagnostic::error(
             Code::Misplaced,
-            "only properties and `when` can read the variables of a node",
+            "only properties, measures and `when` can read the variables of a node",
         )
         .at(span, "a process, an event or a constant depends on this")
         .help("processes share no variables; they learn of each other through messages")),

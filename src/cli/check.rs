@@ -19,10 +19,21 @@ pub struct Arguments {
     format: Format,
 }
 
+#[derive(serde::Serialize)]
+struct Size {
+    name: String,
+    nodes: usize,
+    /// At time 0.
+    links: usize,
+    flows: usize,
+}
+
 pub fn main(Arguments { common, format }: &Arguments, console: &mut Console) -> Exited {
+    let mut networks = Vec::new();
     let (diagnostics, sources, contents) = match Specification::load(&Origin::File(&common.file)) {
         Ok(specification) => {
-            let (diagnostics, sources) = check_networks(&specification, &common.selection());
+            let (diagnostics, sources) =
+                check_networks(&specification, &common.selection(), &mut networks);
             (diagnostics, sources, contents(&specification))
         }
         Err(Failure { diagnostics, sources }) => (diagnostics, sources, String::new()),
@@ -31,7 +42,7 @@ pub fn main(Arguments { common, format }: &Arguments, console: &mut Console) -> 
     let exit = if errors == 0 { Exit::Done } else { Exit::BadInput };
     if *format == Format::Json {
         console.print_result(
-            json!({"ok": errors == 0, "diagnostics": json::diagnostics(&diagnostics, &sources)}),
+            json!({"ok": errors == 0, "networks": networks, "diagnostics": json::diagnostics(&diagnostics, &sources)}),
             exit,
         );
         return Ok(exit);
@@ -50,6 +61,14 @@ pub fn main(Arguments { common, format }: &Arguments, console: &mut Console) -> 
             count(errors, "error")
         )),
     }
+    for Size { name, nodes, links, flows } in networks.iter().filter(|_| errors == 0) {
+        console.print(&format!(
+            "  network {name}: {}, {}, {}\n",
+            count(*nodes, "node"),
+            count(*links, "link"),
+            count(*flows, "flow")
+        ));
+    }
     Ok(exit)
 }
 
@@ -57,6 +76,7 @@ pub fn main(Arguments { common, format }: &Arguments, console: &mut Console) -> 
 fn check_networks(
     specification: &Specification,
     selection: &Selection,
+    sizes: &mut Vec<Size>,
 ) -> (Vec<Diagnostic>, Sources) {
     let (mut diagnostics, mut sources) =
         (specification.warnings.clone(), specification.sources.clone());
@@ -75,7 +95,15 @@ fn check_networks(
     for network in networks {
         let found;
         (found, sources) = match specification.model(&Selection { network, ..selection.clone() }) {
-            Ok(model) => (model.warnings, model.sources),
+            Ok(model) => {
+                sizes.push(Size {
+                    nodes: model.initial.nodes.len(),
+                    links: model.links(),
+                    flows: model.surroundings.flows(),
+                    name: model.name,
+                });
+                (model.warnings, model.sources)
+            }
             Err(failure) => (failure.diagnostics, failure.sources),
         };
         for mut diagnostic in found {

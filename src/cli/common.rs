@@ -8,7 +8,7 @@ use super::Exit;
 use super::console::Console;
 use crate::analysis::trace::{self, Trace, format};
 use crate::data::{MAX_TIME, Time};
-use crate::scenario::{Failure, Model, Selection, Specification};
+use crate::scenario::{Model, Selection, Specification};
 use crate::syntax::Origin;
 
 #[derive(Args, Clone)]
@@ -59,21 +59,35 @@ impl Common {
             network: self.network.clone(),
             settings: self.settings.clone(),
             properties: is_chosen.then(|| self.properties.clone()),
+            seed: self.seed,
+            until: self.until,
         }
     }
 
     /// Reports all errors and warnings.
     pub fn load(&self, console: &mut Console) -> Result<(Specification, Model), Exit> {
-        let refuse = |console: &mut Console, failure: Failure| {
-            console.refuse_all(&failure.diagnostics, &failure.sources)
-        };
-        let specification = Specification::load(&Origin::File(&self.file))
-            .map_err(|failure| refuse(console, failure))?;
-        console.report(&specification.warnings, &specification.sources);
-        let model =
-            specification.model(&self.selection()).map_err(|failure| refuse(console, failure))?;
-        console.report(&model.warnings, &model.sources);
+        let specification = self.specification(console)?;
+        let model = self.model(&specification, console)?;
         Ok((specification, model))
+    }
+
+    pub fn specification(&self, console: &mut Console) -> Result<Specification, Exit> {
+        let specification = Specification::load(&Origin::File(&self.file))
+            .map_err(|failure| console.refuse_all(&failure.diagnostics, &failure.sources))?;
+        console.report(&specification.warnings, &specification.sources);
+        Ok(specification)
+    }
+
+    pub fn model(
+        &self,
+        specification: &Specification,
+        console: &mut Console,
+    ) -> Result<Model, Exit> {
+        let model = specification
+            .model(&self.selection())
+            .map_err(|failure| console.refuse_all(&failure.diagnostics, &failure.sources))?;
+        console.report(&model.warnings, &model.sources);
+        Ok(model)
     }
 
     pub fn thread_pool(&self, console: &mut Console) -> Result<rayon::ThreadPool, Exit> {
@@ -86,6 +100,7 @@ impl Common {
             file: self.file.display().to_string(),
             settings: self.settings.clone(),
             until: self.until,
+            seed: self.seed,
             properties: self.selection().properties,
         }
     }

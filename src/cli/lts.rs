@@ -36,6 +36,7 @@ enum Format {
 pub fn main(Arguments { common, max_states, format }: &Arguments, console: &mut Console) -> Exited {
     let (_, model) =
         Common { no_properties: true, properties: Vec::new(), ..common.clone() }.load(console)?;
+    model.expect_no_channel().map_err(|fault| console.refuse_all(&[*fault], &model.sources))?;
     let Some(until) = model.is_untimed().then_some(0).or(common.until) else {
         let error = Diagnostic::error(
             Code::Usage,
@@ -50,7 +51,18 @@ pub fn main(Arguments { common, max_states, format }: &Arguments, console: &mut 
                 Format::Dot => console.write(|out| lts::dot(&model, &system, out)),
                 Format::Json => console.print_json(&lts::json(&model, &system)),
             }
-            console.report(&system.warnings, &model.sources);
+            let of_one_seed = Diagnostic::warning(
+                Code::Network,
+                format!("this is the system of the scenario that seed {} draws", common.seed),
+            );
+            console.report(
+                &[
+                    system.warnings,
+                    Vec::from_iter(model.surroundings.is_random().then_some(of_one_seed)),
+                ]
+                .concat(),
+                &model.sources,
+            );
             return Ok(Exit::Done);
         }
         Err(Unfinished::Failed(fault)) => (*fault, Exit::ModelFailed),

@@ -1,5 +1,6 @@
 //! The `tawn` command. It is public only for the binary's sake, and no part of the library.
 
+mod cases;
 mod check;
 mod common;
 mod console;
@@ -41,7 +42,7 @@ enum Command {
     Run(run::Arguments),
     /// Step through a network by hand
     Repl(repl::Arguments),
-    /// Run a network many times at random, and count how the properties fare
+    /// Run a network many times at random, and estimate its properties and statistics
     Sim(sim::Arguments),
     /// Explore every behaviour of a network, and check its properties
     Verify(verify::Arguments),

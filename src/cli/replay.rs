@@ -12,7 +12,7 @@ use crate::analysis::run::{End, Happening};
 use crate::analysis::trace::{self, Trace, format, replay};
 use crate::output::log::Log;
 use crate::output::{itf, json, mermaid, outcome, verification};
-use crate::syntax::{Code, Diagnostic, count};
+use crate::syntax::{Code, Diagnostic};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -85,9 +85,9 @@ pub fn main(arguments: &Arguments, console: &mut Console) -> Exited {
         (_, Some(_)) => {}
         (Format::Text, None) => {
             let fit = if trace.outcome.end == End::Interrupted {
-                String::new()
+                ""
             } else {
-                format!("The model takes all {} of the trace.\n", count(file.steps.len(), "step"))
+                "The model takes every step of the trace.\n"
             };
             console.print(&format!("\n{fit}{}", outcome::summary(&model, &trace.outcome)));
         }
@@ -128,7 +128,7 @@ pub fn open(
     completed.network.get_or_insert(header.network.clone());
     completed.settings = [header.origin.settings.clone(), common.settings.clone()].concat();
     header.origin.until = common.until.or(header.origin.until);
-    completed.until = header.origin.until;
+    (completed.until, completed.seed) = (header.origin.until, header.origin.seed);
     if let (None, Some(names)) = (common.selection().properties, &header.origin.properties) {
         (completed.no_properties, completed.properties) = (names.is_empty(), names.clone());
     }

@@ -112,7 +112,7 @@ pub fn as_text(model: &Model, log: &mut Log, happening: &Happening) -> String {
 
 fn as_json(model: &Model, detail: Detail, happening: &Happening) -> Option<serde_json::Value> {
     match *happening {
-        Happening::Step(time, step) if step::is_visible(&step.label) || detail == Detail::Steps => {
+        Happening::Step(time, step) if step::is_visible(model, step) || detail == Detail::Steps => {
             Some(json::step(model, time, step, detail > Detail::Events))
         }
         Happening::Verdict(index, Verdict::Violated(time, witness)) => {

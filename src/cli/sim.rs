@@ -1,70 +1,190 @@
 //! `tawn sim`.
 
-use super::common::{Common, Format, quoted};
+use std::path::PathBuf;
+
+use serde_json::json;
+
+use super::cases::{Case, cases};
+use super::common::{Common, quoted};
 use super::console::{Console, catch_ctrl_c, progress_bar};
 use super::{Exit, Exited};
-use crate::analysis::run;
-use crate::analysis::simulate::{Campaign, seed_of_walk, simulate};
-use crate::output::{campaign, json, outcome};
-use crate::scenario::Model;
+use crate::analysis::simulate::{Campaign, Plan, seed_of_walk, simulate};
+use crate::analysis::{Status, run};
+use crate::output::{campaign, json, outcome, statistics};
+use crate::syntax::{Code, Diagnostic};
+
+const DEFAULT_WALKS: u64 = 1000;
+const MOST_WALKS_FOR_PRECISION: u64 = 1_000_000;
 
 #[derive(clap::Args)]
 pub struct Arguments {
     #[command(flatten)]
     common: Common,
 
-    /// The number of walks
-    #[arg(long, value_name = "N", default_value_t = 1000, value_parser = clap::value_parser!(u64).range(1..))]
-    runs: u64,
+    /// Further specifications, to compare with the first on the same seeds
+    #[arg(value_name = "OTHER")]
+    others: Vec<PathBuf>,
+
+    /// Compare the values of a constant on the same seeds, such as DU=0,2,5 or N=10..20
+    #[arg(long, value_name = "NAME=VALUES")]
+    vary: Vec<String>,
+
+    /// The number of walks [default: 1000, or at most 1000000 with --precision]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
+    runs: Option<u64>,
+
+    /// Go on until probabilities and the delivery ratio are within ±P, and the delay and the measures within that share of their means
+    #[arg(long, value_name = "P", value_parser = share)]
+    precision: Option<f64>,
+
+    /// How often an interval is to cover the true value
+    #[arg(long, value_name = "C", default_value_t = 0.95, value_parser = share)]
+    confidence: f64,
+
+    /// Also give the delay of the first packet of each flow
+    #[arg(long)]
+    per_flow: bool,
 
     /// Stop each walk after N steps other than ticks [default: 1000000 if untimed]
     #[arg(long, value_name = "N")]
     steps: Option<u64>,
 
     /// Save the first walk that violates a property or fails, shrunk
-    #[arg(long, value_name = "FILE")]
-    trace: Option<std::path::PathBuf>,
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["others", "vary"])]
+    trace: Option<PathBuf>,
 
     /// The form of the result
     #[arg(long, value_enum, default_value_t)]
     format: Format,
 }
 
+#[derive(Clone, Copy, Default, clap::ValueEnum)]
+enum Format {
+    #[default]
+    Text,
+    Json,
+    Csv,
+}
+
+fn share(text: &str) -> Result<f64, &'static str> {
+    let number = text
+        .strip_suffix('%')
+        .map_or(text.parse(), |percent| percent.parse().map(|percent: f64| percent / 100.0));
+    number
+        .ok()
+        .filter(|&number| 0.0 < number && number < 1.0)
+        .ok_or("expected a number between 0 and 1, or a percentage")
+}
+
 pub fn main(arguments: &Arguments, console: &mut Console) -> Exited {
-    let &Arguments { ref common, runs, steps, format, .. } = arguments;
-    let (_, model) = common.load(console)?;
-    let options = run::Options {
+    let common = &arguments.common;
+    let cases = cases(common, &arguments.others, &arguments.vary, console)?;
+    let run = run::Options {
         seed: common.seed,
         until: common.until,
-        steps,
+        steps: arguments.steps,
         interrupt: catch_ctrl_c(),
         ..run::Options::default()
     };
-    let bar = progress_bar(runs, "{wide_bar} {human_pos} of {human_len} walks, {eta} left");
-    let campaign =
-        common.thread_pool(console)?.install(|| simulate(&model, &options, runs, &|| bar.inc(1)));
+    let walks = arguments.runs.unwrap_or(if arguments.precision.is_some() {
+        MOST_WALKS_FOR_PRECISION
+    } else {
+        DEFAULT_WALKS
+    });
+    let plan = Plan {
+        run,
+        walks,
+        precision: arguments.precision,
+        confidence: arguments.confidence,
+        per_flow: arguments.per_flow,
+    };
+
+    let template = if plan.precision.is_some() {
+        "{spinner} {human_pos} walks"
+    } else {
+        "{wide_bar} {human_pos} of {human_len} walks, {eta} left"
+    };
+    let bar = progress_bar(walks.saturating_mul(cases.len() as u64), template);
+    let campaigns: Vec<Campaign> = common.thread_pool(console)?.install(|| {
+        cases.iter().map(|case| simulate(&case.model, &plan, &|| bar.inc(1))).collect()
+    });
     bar.finish_and_clear();
 
-    let (exit, finding) =
-        (Exit::from(campaign.status(runs)), campaign.first_finding(&model, &options));
-    match format {
-        Format::Text => {
-            console.print(&format!("{}, seed {}\n", outcome::heading(&model), common.seed));
-            console.print(&campaign::summary(&model, &options, runs, &campaign, finding.as_ref()));
-            if let Some(command) = command_to_repeat(arguments, &model, &campaign) {
-                console.print(&format!("\nTo repeat a walk in full:\n  {command}\n"));
+    let exit = Exit::from(Status::worst(
+        cases.iter().zip(&campaigns).map(|(case, campaign)| campaign.status(&case.model, &plan)),
+    ));
+    let table: Vec<_> = cases
+        .iter()
+        .zip(&campaigns)
+        .map(|(case, campaign)| statistics::Case {
+            title: &case.title,
+            model: &case.model,
+            campaign,
+        })
+        .collect();
+    let is_comparison = !arguments.others.is_empty() || !arguments.vary.is_empty();
+    let finding = campaigns
+        .first()
+        .filter(|_| !is_comparison)
+        .and_then(|campaign| campaign.first_finding(&cases[0].model, &plan));
+    let as_json = |case: &statistics::Case| {
+        json::campaign(case.model, &plan, case.campaign, finding.as_ref())
+    };
+    match (arguments.format, is_comparison) {
+        (Format::Csv, _) => console.print(&statistics::csv(&plan, &table)),
+        (Format::Json, false) => console.print_result(as_json(&table[0]), exit),
+        (Format::Json, true) => {
+            console.print_result(json!({"cases": table.iter().map(|case| json::merged(json!({"case": case.title}), as_json(case))).collect::<Vec<_>>()}), exit);
+        }
+        (Format::Text, false) => {
+            console.print(&format!(
+                "{}, seed {}\n",
+                outcome::heading(&cases[0].model),
+                common.seed
+            ));
+            console.print(&campaign::summary(
+                &cases[0].model,
+                &plan,
+                &campaigns[0],
+                finding.as_ref(),
+            ));
+        }
+        (Format::Text, true) => {
+            console.print(&format!(
+                "The same walks for each case, from seed {}.\n\n{}",
+                common.seed,
+                statistics::comparison(&plan, &table)
+            ));
+            for case in &table {
+                campaign::caveats(case.model, &plan, case.campaign)
+                    .lines()
+                    .for_each(|line| console.print(&format!("{}: {line}\n", case.title)));
             }
         }
-        Format::Json => console.print_result(
-            json::campaign(&model, &options, runs, &campaign, finding.as_ref()),
-            exit,
-        ),
     }
-    console.report_after(&campaign.diagnostics(), &model.sources);
+    let commands: Vec<String> = cases
+        .iter()
+        .zip(&campaigns)
+        .filter_map(|(case, campaign)| command_to_repeat(case, &plan, campaign))
+        .collect();
+    if matches!(arguments.format, Format::Text) && !commands.is_empty() {
+        console.print(&format!("\nTo repeat a walk in full:\n  {}\n", commands.join("\n  ")));
+    }
+    cases.iter().zip(&campaigns).for_each(|(case, campaign)| {
+        console.report_after(&campaign.diagnostics(), &case.model.sources)
+    });
     if let Some(path) = &arguments.trace {
+        if finding.is_none() && matches!(exit, Exit::Violated | Exit::ModelFailed) {
+            let error = Diagnostic::error(Code::Limit, "the walk cannot be shrunk and saved here");
+            return Err(console.refuse(error.help("repeat it with `tawn run` and `--trace`")));
+        }
+        let common = Common {
+            seed: finding.as_ref().map_or(common.seed, |finding| finding.seed),
+            ..common.clone()
+        };
         common.save_finding(
-            &model,
-            finding.as_ref().map(|(property, trace)| (*property, trace)),
+            &cases[0].model,
+            finding.as_ref().map(|finding| (finding.property, &finding.trace)),
             path,
             console,
         )?;
@@ -74,8 +194,8 @@ pub fn main(arguments: &Arguments, console: &mut Console) -> Exited {
 
 /// For the walk that is most worth a look. Only one property is named, so that no other stops it.
 fn command_to_repeat(
-    Arguments { common, steps, .. }: &Arguments,
-    model: &Model,
+    Case { common, model, .. }: &Case,
+    plan: &Plan,
     campaign: &Campaign,
 ) -> Option<String> {
     let each = || {
@@ -91,7 +211,7 @@ fn command_to_repeat(
     let reached = each().find_map(|(flag, tally)| Some((flag, tally.reached.first?)));
     let (flag, walk) =
         violated.or(problem.map(|walk| ("--keep-going".to_owned(), walk))).or(reached)?;
-    let steps = steps.map(|steps| format!(" --steps {steps}")).unwrap_or_default();
+    let steps = plan.run.steps.map(|steps| format!(" --steps {steps}")).unwrap_or_default();
     Some(format!(
         "{}{steps} {flag} --seed {}",
         common.command_line("run"),

@@ -68,6 +68,7 @@ fn bytes(text: &str) -> Result<u64, &'static str> {
 pub fn main(arguments: &Arguments, console: &mut Console) -> Exited {
     let common = &arguments.common;
     let (specification, mut model) = common.load(console)?;
+    model.expect_no_channel().map_err(|fault| console.refuse_all(&[*fault], &model.sources))?;
     let outcomes = arguments
         .outcomes
         .as_ref()
@@ -93,7 +94,7 @@ pub fn main(arguments: &Arguments, console: &mut Console) -> Exited {
     match arguments.format {
         Format::Text => console.print(&format!(
             "{}\n{}",
-            outcome::heading(&model),
+            outcome::heading_with_scenario(&model, common.seed),
             verification::summary(&model, &options, &result)
         )),
         Format::Json => {

@@ -3,19 +3,16 @@
 use super::eval::{Evaluation, Outcome, Stop};
 use super::graph::find_cycle;
 use super::number::NoNumber;
-use super::{List, Set, Value};
-use crate::check::builtin::{Arithmetic, Builtin};
+use super::{List, Set, Value, World};
+use crate::check::builtin::Builtin;
 use crate::check::code::{Expr, ExprKind};
+use crate::check::program::is_generated_name;
 use crate::syntax::{Code, Diagnostic, Span};
 
 impl Evaluation<'_> {
     pub fn builtin(&mut self, builtin: Builtin, operands: &[Expr], span: Span) -> Outcome {
         match builtin {
-            Builtin::Number(_)
-            | Builtin::Negate
-            | Builtin::Abs
-            | Builtin::Lesser
-            | Builtin::Greater => self.on_numbers(builtin, operands, span),
+            _ if builtin.is_on_numbers() => self.on_numbers(builtin, operands, span),
             Builtin::In | Builtin::NotIn => Ok(Value::Bool(
                 self.is_member(&operands[0], &operands[1])? == (builtin == Builtin::In),
             )),
@@ -28,7 +25,15 @@ impl Evaluation<'_> {
                 for (value, operand) in values.iter_mut().zip(operands) {
                     *value = self.value(operand)?;
                 }
-                self.on_collections(builtin, values, span)
+                let result = match builtin {
+                    Builtin::Range => self.range(&values[0], &values[1], span)?,
+                    Builtin::PowerSet => self.power_set(values[0].as_set(), span)?,
+                    _ => self
+                        .world
+                        .on_collections(builtin, values.each_ref())
+                        .ok_or(Stop::Undefined)?,
+                };
+                self.made(result, work_of(builtin, values.each_ref()), span)
             }
         }
     }
@@ -37,16 +42,7 @@ impl Evaluation<'_> {
     fn on_numbers(&mut self, builtin: Builtin, operands: &[Expr], span: Span) -> Outcome {
         let left = self.drifting(&operands[0])?;
         let right = operands.get(1).map_or(Ok(Value::Int(0)), |operand| self.drifting(operand))?;
-        let stability = &mut self.stability;
-        let result = match builtin {
-            Builtin::Number(operation) => stability.arithmetic(operation, &left, &right),
-            Builtin::Negate => stability.arithmetic(Arithmetic::Subtract, &right, &left),
-            _ => match (builtin, stability.compare(&left, &right).is_lt()) {
-                (Builtin::Abs, true) => stability.arithmetic(Arithmetic::Subtract, &right, &left),
-                (Builtin::Lesser, false) | (Builtin::Greater, true) => return Ok(right),
-                _ => return Ok(left),
-            },
-        };
+        let result = self.stability.on_numbers(builtin, &left, &right);
         result.map_err(|failure| match failure {
             NoNumber::Undefined => Stop::Undefined,
             NoNumber::Overflow => {
@@ -69,10 +65,7 @@ impl Evaluation<'_> {
         if let ExprKind::Builtin(Builtin::Range, bounds) = &collection.kind {
             let (element, low, high) =
                 (self.drifting(element)?, self.drifting(&bounds[0])?, self.drifting(&bounds[1])?);
-            let is_finite = !matches!(element, Value::Infinity | Value::MinusInfinity);
-            return Ok(is_finite
-                && self.stability.compare(&low, &element).is_le()
-                && self.stability.compare(&element, &high).is_le());
+            return Ok(self.stability.is_within(&element, &low, &high));
         }
         let element = self.value(element)?;
         match self.value(collection)? {
@@ -81,69 +74,6 @@ impl Evaluation<'_> {
                 .spend(list.as_list().len(), collection.span)
                 .map(|()| list.as_list().iter().any(|item| *item == element)),
         }
-    }
-
-    fn on_collections(
-        &mut self,
-        builtin: Builtin,
-        [first, second, third]: [Value; 3],
-        span: Span,
-    ) -> Outcome {
-        let defined = |value: Option<&Value>| value.cloned().ok_or(Stop::Undefined);
-        let column = |index: usize| {
-            Value::Set(first.as_set().iter().map(|pair| pair.components()[index].clone()).collect())
-        };
-        let is_quick = matches!(
-            builtin,
-            Builtin::Size
-                | Builtin::Head
-                | Builtin::Last
-                | Builtin::Tail
-                | Builtin::Cons
-                | Builtin::Append
-        );
-        let work = if is_quick { 1 } else { length(&first) + length(&second) };
-        let result = match builtin {
-            Builtin::Range => self.range(&first, &second, span)?,
-            Builtin::Subset => Value::Bool(first.as_set().is_subset(second.as_set())),
-            Builtin::Union => Value::Set(first.as_set().union(second.as_set())),
-            Builtin::Inter => Value::Set(first.as_set().intersection(second.as_set())),
-            Builtin::Difference => Value::Set(first.as_set().difference(second.as_set())),
-            Builtin::BigUnion => {
-                self.spend(first.as_set().iter().map(length).sum(), span)?;
-                Value::Set(
-                    first.as_set().iter().flat_map(|set| set.as_set().iter().cloned()).collect(),
-                )
-            }
-            Builtin::PowerSet => self.power_set(first.as_set(), span)?,
-            Builtin::Size => Value::Int(length(&first) as i64),
-            Builtin::Min => defined(if let Value::Set(set) = &first {
-                set.first()
-            } else {
-                first.as_list().iter().min()
-            })?,
-            Builtin::Max => defined(if let Value::Set(set) = &first {
-                set.last()
-            } else {
-                first.as_list().iter().max()
-            })?,
-            Builtin::Acyclic => Value::Bool(find_cycle(first.as_set()).is_none()),
-            Builtin::Put => Value::Set(first.as_set().put(&second, &third)),
-            Builtin::Dom => column(0),
-            Builtin::Ran => column(1),
-            Builtin::Head => defined(first.as_list().head())?,
-            Builtin::Last => defined(first.as_list().last())?,
-            Builtin::Tail => Value::List(first.as_list().tail().ok_or(Stop::Undefined)?),
-            Builtin::Cons => extended(&second, |list| list.push_front(first)),
-            Builtin::Append => extended(&second, |list| list.push_back(first)),
-            Builtin::Concat => extended(&first, |list| {
-                second.as_list().iter().for_each(|item| list.push_back(item.clone()))
-            }),
-            Builtin::Reverse => Value::List(first.as_list().iter().rev().cloned().collect()),
-            Builtin::Elems => Value::Set(first.as_list().iter().cloned().collect()),
-            _ => unreachable!("{builtin:?} is evaluated elsewhere"),
-        };
-        self.made(result, work, span)
     }
 
     fn range(&mut self, low: &Value, high: &Value, span: Span) -> Outcome {
@@ -171,7 +101,86 @@ impl Evaluation<'_> {
     }
 }
 
-fn length(collection: &Value) -> usize {
+impl World {
+    /// The built-in functions whose result is no larger than their operands together.
+    pub(super) fn on_collections(
+        &self,
+        builtin: Builtin,
+        [first, second, third]: [&Value; 3],
+    ) -> Option<Value> {
+        let column = |index: usize| match first.as_set() {
+            pairs if pairs.is_empty() => Value::Set(Set::EMPTY),
+            pairs => {
+                Value::Set(pairs.iter().map(|pair| pair.components()[index].clone()).collect())
+            }
+        };
+        Some(match builtin {
+            Builtin::Subset => Value::Bool(first.as_set().is_subset(second.as_set())),
+            Builtin::Union => Value::Set(first.as_set().union(second.as_set())),
+            Builtin::Inter => Value::Set(first.as_set().intersection(second.as_set())),
+            Builtin::Difference => Value::Set(first.as_set().difference(second.as_set())),
+            Builtin::BigUnion => Value::Set(
+                first.as_set().iter().flat_map(|set| set.as_set().iter().cloned()).collect(),
+            ),
+            Builtin::Size => Value::Int(length(first) as i64),
+            Builtin::Min => if let Value::Set(set) = first {
+                set.first()
+            } else {
+                first.as_list().iter().min()
+            }?
+            .clone(),
+            Builtin::Max => {
+                if let Value::Set(set) = first { set.last() } else { first.as_list().iter().max() }?
+                    .clone()
+            }
+            Builtin::Acyclic => Value::Bool(find_cycle(first.as_set()).is_none()),
+            Builtin::Put => Value::Set(first.as_set().put(second, third)),
+            Builtin::NodeNumber => {
+                if let Value::Int(number @ 0..) = *first {
+                    self.node_numbered(number as usize)
+                } else {
+                    None
+                }?
+            }
+            Builtin::Dom => column(0),
+            Builtin::Ran => column(1),
+            Builtin::Head => first.as_list().head()?.clone(),
+            Builtin::Last => first.as_list().last()?.clone(),
+            Builtin::Tail => Value::List(first.as_list().tail()?),
+            Builtin::Cons => extended(second, |list| list.push_front(first.clone())),
+            Builtin::Append => extended(second, |list| list.push_back(first.clone())),
+            Builtin::Concat => extended(first, |list| {
+                second.as_list().iter().for_each(|item| list.push_back(item.clone()))
+            }),
+            Builtin::Reverse => Value::List(first.as_list().iter().rev().cloned().collect()),
+            Builtin::Elems => Value::Set(first.as_list().iter().cloned().collect()),
+            _ => unreachable!("{builtin:?} is evaluated elsewhere"),
+        })
+    }
+
+    /// Where nodes have numbers for names, `node(k)` goes by them, and otherwise by their order.
+    fn node_numbered(&self, number: usize) -> Option<Value> {
+        match self.addresses.first().is_some_and(|name| is_generated_name(name)) {
+            true => self.node_by_name.get(&format!("n{number}")).copied().map(Value::Ip),
+            false => self.nodes.get(number).cloned(),
+        }
+    }
+}
+
+pub(super) fn work_of(builtin: Builtin, [first, second, _]: [&Value; 3]) -> usize {
+    match builtin {
+        Builtin::Size
+        | Builtin::Head
+        | Builtin::Last
+        | Builtin::Tail
+        | Builtin::Cons
+        | Builtin::Append => 1,
+        Builtin::BigUnion => first.as_set().iter().map(|set| 1 + length(set)).sum(),
+        _ => length(first) + length(second),
+    }
+}
+
+pub(super) fn length(collection: &Value) -> usize {
     match collection {
         Value::Set(set) => set.len(),
         Value::List(list) => list.len(),

@@ -157,8 +157,10 @@ impl World {
         let (mut subjects, mut free) = (Vec::new(), Vec::new());
         for part in expr.descendants() {
             match &part.kind {
+                // A link can change between any two steps of the node, and with it what they show.
+                ExprKind::Observe(Observed::Range, _) if !std::ptr::eq(part, expr) => return None,
                 ExprKind::Observe(_, node) => subjects.push(match node.kind {
-                    ExprKind::Node(node) => Subject::Node(Ip(node)),
+                    ExprKind::Node(ref name) => Subject::Node(self.node(name, node.span).ok()?),
                     ExprKind::Constant(id) if let Value::Ip(ip) = self.constants[id.0 as usize] => {
                         Subject::Node(ip)
                     }

@@ -8,7 +8,7 @@ use std::cmp::Ordering;
 
 use super::Value::{self, Drifting, Int};
 use super::number::{self, NoNumber};
-use crate::check::builtin::Arithmetic;
+use crate::check::builtin::{Arithmetic, Builtin};
 
 /// A number of ticks.
 pub type Time = u64;
@@ -29,6 +29,16 @@ impl Stability {
         (self != Stability::FOREVER).then(|| time + self.0)
     }
 
+    /// What is left of it some ticks later, if anything.
+    pub fn after(self, ticks: Time) -> Option<Stability> {
+        if self == Stability::FOREVER {
+            Some(self)
+        } else {
+            (ticks < self.0).then(|| Stability(self.0 - ticks))
+        }
+    }
+
+    #[inline]
     fn limit(&mut self, ticks: u128) {
         if ticks <= MAX_TIME.into() {
             self.0 = self.0.min(ticks as Time);
@@ -46,7 +56,7 @@ impl Stability {
     /// A drifting number must be looked at again before it overflows.
     fn drifting(&mut self, value: i64, rate: i32) -> Value {
         let room = value.abs_diff(if rate > 0 { i64::MAX } else { i64::MIN });
-        match room.checked_div(rate.unsigned_abs().into()) {
+        match if rate == 1 { Some(room) } else { room.checked_div(rate.unsigned_abs().into()) } {
             Some(ticks) => self.limit(ticks.max(1).into()),
             None => return Int(value),
         }
@@ -65,8 +75,47 @@ impl Stability {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn compare(&mut self, left: &Value, right: &Value) -> Ordering {
+        match (left, right) {
+            (Int(left), Int(right)) => left.cmp(right),
+            (&Int(deadline), &Drifting { rate: 1, value }) => {
+                if deadline >= value {
+                    self.limit(deadline.abs_diff(value).max(1).into());
+                }
+                deadline.cmp(&value)
+            }
+            _ => self.compare_any(left, right),
+        }
+    }
+
+    /// `element in low..high`.
+    pub fn is_within(&mut self, element: &Value, low: &Value, high: &Value) -> bool {
+        !matches!(element, Value::Infinity | Value::MinusInfinity)
+            && self.compare(low, element).is_le()
+            && self.compare(element, high).is_le()
+    }
+
+    /// A built-in function of numbers. If it has one operand, `right` is 0.
+    #[inline]
+    pub fn on_numbers(
+        &mut self,
+        builtin: Builtin,
+        left: &Value,
+        right: &Value,
+    ) -> Result<Value, NoNumber> {
+        match builtin {
+            Builtin::Number(operation) => self.arithmetic(operation, left, right),
+            Builtin::Negate => self.arithmetic(Arithmetic::Subtract, right, left),
+            _ => match (builtin, self.compare(left, right).is_lt()) {
+                (Builtin::Abs, true) => self.arithmetic(Arithmetic::Subtract, right, left),
+                (Builtin::Lesser, false) | (Builtin::Greater, true) => Ok(right.clone()),
+                _ => Ok(left.clone()),
+            },
+        }
+    }
+
+    fn compare_any(&mut self, left: &Value, right: &Value) -> Ordering {
         if !left.drifts() && !right.drifts() {
             return left.cmp(right);
         }
@@ -82,7 +131,7 @@ impl Stability {
     }
 
     #[inline]
-    pub fn arithmetic(
+    fn arithmetic(
         &mut self,
         operation: Arithmetic,
         left: &Value,
@@ -122,6 +171,7 @@ fn linear(number: &Value) -> Option<(i64, i64)> {
 }
 
 impl Value {
+    #[inline(always)]
     pub fn drifts(&self) -> bool {
         matches!(self, Drifting { .. })
     }

@@ -11,7 +11,7 @@ use crate::syntax::{self, Diagnostic, Span};
 
 /// The most values that one value may hold, at any depth.
 pub const MAX_SIZE: u32 = 4_000_000;
-const MAX_VALUE_DEPTH: u32 = 1000;
+pub const MAX_VALUE_DEPTH: u32 = 1000;
 const MAX_CALL_DEPTH: u32 = 100_000;
 /// The most work that one expression may take, in calls, candidates tried and elements made.
 const MAX_WORK: u64 = 200_000_000;
@@ -179,7 +179,9 @@ impl<'a> Evaluation<'a> {
                 Value::Unset => Err(self.no_value(*id, expr.span)),
                 value => Ok(value.clone()),
             },
-            ExprKind::Node(node) => Ok(Value::Ip(Ip(*node))),
+            ExprKind::Node(name) => {
+                self.world.node(name, expr.span).map(Value::Ip).map_err(|fault| self.fail(*fault))
+            }
             ExprKind::Nodes => Ok(Value::Set(self.world.nodes.clone())),
             ExprKind::Observe(what, node) => self.observe(*what, node),
             ExprKind::Tuple(items) => self.build(items, expr.span, Value::Tuple),
@@ -268,11 +270,8 @@ impl<'a> Evaluation<'a> {
         if record.components()[position] == value {
             return Ok(record);
         }
-        let start = self.stack.len();
-        self.stack.extend_from_slice(record.components());
-        self.stack[start + position] = value;
-        let record = Value::Data(constructor, Items::drain(&mut self.stack, start));
-        self.made(record, 1, span)
+        let Value::Data(_, items) = &record else { ill_typed(&record) };
+        self.made(Value::Data(constructor, items.with(position, &value)), 1, span)
     }
 
     /// Binds the parameters of a function, and has `run` deal with its body.

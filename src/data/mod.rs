@@ -3,26 +3,32 @@
 mod builtin;
 mod cases;
 mod clock;
+mod compiled;
 mod eval;
 mod graph;
 mod list;
+mod locality;
 mod number;
 mod set;
 mod show;
+mod sieve;
 mod solve;
 mod value;
 mod witness;
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use crate::check::program::Program;
-use crate::syntax::Diagnostic;
+use crate::syntax::{Code, Diagnostic, Span};
 
 pub use cases::Case;
 pub use clock::{MAX_TIME, Stability, Time};
+pub use compiled::{Compiled, Memo};
 pub use eval::{Environment, Observer};
 pub use list::List;
 pub use set::Set;
+pub use sieve::Sieve;
 pub use value::{Ip, Items, Value};
 pub use witness::{Fact, Witness};
 
@@ -36,7 +42,22 @@ pub struct World {
     /// Unset where a constant has no value, and the network does not need one.
     pub constants: Vec<Value>,
     /// The nodes, then the constants of type IP that name no node.
-    pub addresses: Vec<String>,
+    pub addresses: Arc<Vec<String>>,
+    pub node_by_name: Arc<BTreeMap<String, Ip>>,
     /// The paper's IP.
     pub nodes: Set,
+}
+
+impl World {
+    pub fn node(&self, name: &str, place: Span) -> Result<Ip, Fault> {
+        self.node_by_name.get(name).copied().ok_or_else(|| {
+            let (first, last) = (self.addresses.first(), self.addresses[..self.nodes.len()].last());
+            let mut error =
+                Diagnostic::error(Code::Network, format!("this network has no node `{name}`"))
+                    .at(place, "unknown node");
+            error.help =
+                first.zip(last).map(|(first, last)| format!("its nodes go from {first} to {last}"));
+            error.into()
+        })
+    }
 }

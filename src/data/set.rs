@@ -8,6 +8,29 @@ use super::{Ip, Items, Value};
 pub struct Set(Items);
 
 impl Set {
+    pub const EMPTY: Set = Set(Items::EMPTY);
+
+    pub fn copied(elements: &[&Value]) -> Set {
+        match elements.is_sorted_by(|one, next| one < next) {
+            true => Set(Items::copied(elements)),
+            false => elements.iter().copied().cloned().collect(),
+        }
+    }
+
+    /// Visits the elements that only one of two sets has.
+    pub fn for_each_difference(&self, other: &Set, mut visit: impl FnMut(&Value)) {
+        let (mut left, mut right): (&[Value], &[Value]) = (self, other);
+        while let (Some(one), Some(another)) = (left.first(), right.first()) {
+            let order = one.cmp(another);
+            if order.is_ne() {
+                visit(if order.is_lt() { one } else { another });
+            }
+            left = &left[usize::from(order.is_le())..];
+            right = &right[usize::from(order.is_ge())..];
+        }
+        left.iter().chain(right).for_each(visit);
+    }
+
     pub fn items(&self) -> &Items {
         &self.0
     }
@@ -61,10 +84,21 @@ impl Set {
     }
 
     /// Where the tuples stand whose first component is `key`.
+    #[inline]
     pub fn range_of_key(&self, key: &Value) -> std::ops::Range<usize> {
-        let start = self.partition_point(|tuple| tuple.components()[0] < *key);
+        let tuples: &[Value] = self;
+        let start = match *key {
+            Value::Ip(key) => tuples.partition_point(
+                |tuple| matches!(tuple.components()[0], Value::Ip(own) if own < key),
+            ),
+            _ => tuples.partition_point(|tuple| tuple.components()[0] < *key),
+        };
         start
-            ..start + self[start..].iter().take_while(|tuple| tuple.components()[0] == *key).count()
+            ..start
+                + tuples[start..]
+                    .iter()
+                    .take_while(|tuple| tuple.components()[0].equals(key))
+                    .count()
     }
 
     /// `m(k)`, which is defined if exactly one pair has this key.
@@ -81,7 +115,10 @@ impl Set {
         if matches!(&self[range.clone()], [pair] if pair.components()[1] == *value) {
             return self.clone();
         }
-        let pair = Value::tuple([key.clone(), value.clone()]);
+        let pair = Value::Tuple(Items::copied(&[key, value]));
+        if range.len() == 1 {
+            return Set(self.0.with(range.start, &pair));
+        }
         Set(self[..range.start].iter().chain([&pair]).chain(&self[range.end..]).cloned().collect())
     }
 }

@@ -1,12 +1,24 @@
 //! Carries out the searches that the checker has planned: the paper's ξ –φ→ ζ.
 
 use super::eval::{Evaluation, MAX_SIZE, Outcome, Stop, with_stack};
-use super::{Items, Value};
+use super::{Items, Value, World};
 use crate::check::code::{Expr, Finite, Goal, Match, Pattern, Search};
 use crate::syntax::Span;
 
 /// Called at each solution, with the variables in their slots. It returns whether to stop.
 type Found<'f, 'a> = &'f mut dyn FnMut(&mut Evaluation<'a>) -> Outcome<bool>;
+
+impl World {
+    pub(super) fn values_of(&self, finite: &Finite) -> Items {
+        match finite {
+            Finite::Bool => [false, true].into_iter().map(Value::Bool).collect(),
+            Finite::Nodes => self.nodes.items().clone(),
+            Finite::Enumeration(constructors) => {
+                constructors.iter().map(|&id| Value::Data(id, Items::default())).collect()
+            }
+        }
+    }
+}
 
 impl<'a> Evaluation<'a> {
     /// If there is a solution, the variables keep the first.
@@ -16,10 +28,7 @@ impl<'a> Evaluation<'a> {
 
     /// If there is a solution, the variables keep the least.
     pub fn least_solution(&mut self, search: &Search) -> Outcome<bool> {
-        let branches = |goal: &Goal| {
-            !matches!(goal, Goal::Test(_) | Goal::Match(Match { each_element: false, .. }))
-        };
-        if !search.goals.iter().any(branches) {
+        if !search.branches() {
             return self.exists(search);
         }
         let mut least: Option<Vec<Value>> = None;
@@ -85,7 +94,7 @@ impl<'a> Evaluation<'a> {
                     Err(Stop::Fault) => return Err(Stop::Fault),
                 },
                 Goal::Enumerate(slot, finite, span) => {
-                    let values = self.values_of(finite);
+                    let values = self.world.values_of(finite);
                     return with_stack(|| {
                         self.try_each(values.iter(), &Pattern::Bind(*slot), *span, rest, found)
                     });
@@ -160,16 +169,6 @@ impl<'a> Evaluation<'a> {
             }
         }
         Ok(false)
-    }
-
-    fn values_of(&self, finite: &Finite) -> Items {
-        match finite {
-            Finite::Bool => [false, true].into_iter().map(Value::Bool).collect(),
-            Finite::Nodes => self.world.nodes.items().clone(),
-            Finite::Enumeration(constructors) => {
-                constructors.iter().map(|&id| Value::Data(id, Items::default())).collect()
-            }
-        }
     }
 
     fn matches(&mut self, pattern: &Pattern, value: &Value) -> bool {

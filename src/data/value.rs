@@ -51,6 +51,7 @@ pub struct Extent {
 }
 
 impl Extent {
+    #[inline]
     pub fn with(self, item: &Value) -> Extent {
         let inner = item.extent();
         Extent {
@@ -61,10 +62,34 @@ impl Extent {
 }
 
 impl Value {
-    pub fn tuple(items: impl IntoIterator<Item = Value>) -> Value {
-        Value::Tuple(items.into_iter().collect())
+    /// `==`, with the commonest cases at hand.
+    #[inline(always)]
+    pub fn equals(&self, other: &Value) -> bool {
+        match (self, other) {
+            (Value::Int(one), Value::Int(other)) => one == other,
+            (Value::Ip(one), Value::Ip(other)) => one == other,
+            (Value::Data(one, Items(None)), Value::Data(other, Items(None))) => one == other,
+            _ => self == other,
+        }
     }
 
+    /// Its share in the hash of a row, which is a sum so that one item can be exchanged.
+    #[inline]
+    fn hash_at(&self, position: usize) -> u64 {
+        let own = match self {
+            Value::Int(number) => *number as u64,
+            Value::Ip(ip) => ip.0.into(),
+            Value::Data(id, items) => items.cached_hash() ^ u64::from(id.0),
+            Value::Tuple(items) => items.cached_hash(),
+            Value::Set(set) => set.items().cached_hash(),
+            other => FxBuildHasher.hash_one(other),
+        };
+        let product = u128::from(own ^ (position as u64 + 1).wrapping_mul(0x9E37_79B9_7F4A_7C15))
+            * 0xD6E8_FEB8_6659_FD93;
+        (product >> 64) as u64 ^ product as u64
+    }
+
+    #[inline]
     pub fn extent(&self) -> Extent {
         match self {
             Value::Data(_, items) | Value::Tuple(items) => items.extent(),
@@ -85,6 +110,7 @@ impl Value {
         }
     }
 
+    #[inline]
     pub fn as_set(&self) -> &Set {
         match self {
             Value::Set(set) => set,
@@ -100,6 +126,7 @@ impl Value {
     }
 
     /// The components of a tuple, or the arguments of a constructor.
+    #[inline]
     pub fn components(&self) -> &[Value] {
         match self {
             Value::Tuple(items) | Value::Data(_, items) => items,
@@ -122,16 +149,51 @@ struct Summary {
     extent: Extent,
 }
 
+impl Summary {
+    fn of<'a>(items: impl Iterator<Item = &'a Value>) -> Summary {
+        items.enumerate().fold(
+            Summary { hash: 0, extent: Extent::default() },
+            |summary, (position, item)| Summary {
+                hash: summary.hash.wrapping_add(item.hash_at(position)),
+                extent: summary.extent.with(item),
+            },
+        )
+    }
+}
+
 impl Items {
+    pub const EMPTY: Items = Items(None);
+
+    fn new(summary: Summary, items: impl ExactSizeIterator<Item = Value>) -> Items {
+        Items((items.len() > 0).then(|| ThinArc::from_header_and_iter(summary, items)))
+    }
+
     /// Moves `values[from..]` into a new row.
     pub fn drain(values: &mut Vec<Value>, from: usize) -> Items {
-        let items = &values[from..];
-        if items.is_empty() {
-            return Items(None);
+        Items::new(Summary::of(values[from..].iter()), values.drain(from..))
+    }
+
+    pub fn copied(values: &[&Value]) -> Items {
+        Items::new(Summary::of(values.iter().copied()), values.iter().copied().cloned())
+    }
+
+    /// The row with another item at one position. Its depth may be overstated.
+    pub fn with(&self, position: usize, item: &Value) -> Items {
+        let (old, extent) = (&self[position], self.extent());
+        let hash = self
+            .cached_hash()
+            .wrapping_sub(old.hash_at(position))
+            .wrapping_add(item.hash_at(position));
+        let extent = Extent {
+            size: extent.size.saturating_sub(old.extent().size.saturating_add(1)),
+            ..extent
         }
-        let extent = items.iter().fold(Extent::default(), Extent::with);
-        let summary = Summary { hash: FxBuildHasher.hash_one(items), extent };
-        Items(Some(ThinArc::from_header_and_iter(summary, values.drain(from..))))
+        .with(item);
+        let items = self
+            .iter()
+            .enumerate()
+            .map(|(place, own)| if place == position { item } else { own }.clone());
+        Items::new(Summary { hash, extent }, items)
     }
 
     fn extent(&self) -> Extent {
@@ -162,6 +224,7 @@ impl FromIterator<Value> for Items {
 impl std::ops::Deref for Items {
     type Target = [Value];
 
+    #[inline]
     fn deref(&self) -> &[Value] {
         self.0.as_ref().map_or(&[], |row| &row.slice)
     }

@@ -25,13 +25,14 @@ struct Generator {
     shape: Shape,
     nodes: u32,
     untimed: bool,
+    has_a_queue: bool,
 }
 
 pub fn specification(shape: Shape, seed: u64) -> String {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
     let (nodes, untimed) =
         (random.random_range(2..=shape.nodes), random.random_range(0..10) < shape.untimed);
-    let mut generator = Generator { random, shape, nodes, untimed };
+    let mut generator = Generator { random, shape, nodes, untimed, has_a_queue: false };
     let mut text = "include qmsg.awn\nCONSTANTS: IP a, b, c\nFUNCTIONS:\n  m: Int -> MSG\n  late(clock, t) := clock >= t\n".to_owned();
     text += "proc STOP(n) := receive(msg). STOP(n)\n";
     for index in 0..PROCESSES {
@@ -189,6 +190,7 @@ impl Generator {
                 .map(|_| self.pick(&["P#(#, $, 1)", "P#(#, $, 2)"]))
                 .collect();
             if self.below(10) < if nonblocking { 3 } else { 9 } {
+                self.has_a_queue = true;
                 chain.push("QMSG([])".to_owned());
             }
             lines.push(format!("node {node} : {}", chain.join(" << ")));
@@ -255,6 +257,10 @@ impl Generator {
                 "n@a + n@b = # + #",
                 "(forall ip in IP. n@ip > 0)",
                 "f@? = 0",
+                "(n@a = # & b in range@a)",
+                if this.has_a_queue { "(n@a != # & size(msgs@a) > 0)" } else { "n@a != #" },
+                if this.has_a_queue { "(msg@b = m(#) & n@b != #)" } else { "n@b != #" },
+                "time < $",
                 "(exists ip, ip2 in IP. n@ip = 1 & n@ip2 = 2)",
                 "(exists ip in IP. n@ip = 2)",
                 "size(delivered@?) > #",

@@ -1,7 +1,9 @@
 //! Seeded property tests on random specifications: the paper's results about the rules, and the
 //! agreement of every shortcut with those rules.
 
+mod expressions;
 mod generate;
+mod machines;
 mod searches;
 mod theorems;
 mod traces;

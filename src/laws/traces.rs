@@ -6,7 +6,7 @@ use super::for_random_specifications;
 use super::walks::{SHAPE, plain_states, record};
 use crate::analysis::Interrupt;
 use crate::analysis::run::{End, OnViolation, Options, Outcome};
-use crate::analysis::simulate::{seed_of_walk, simulate};
+use crate::analysis::simulate::{Finding, Plan, seed_of_walk, simulate};
 use crate::analysis::trace::{self, Aim, Trace, format, timed};
 use crate::analysis::verify::{Conclusion, Verification};
 use crate::data::Time;
@@ -58,7 +58,7 @@ pub fn assert_findings_replay(
         }
     }
     if let Some(trace) = &result.failure {
-        let end = replayed(specification, &model.with_only(None), until, trace).end;
+        let end = replayed(specification, model, until, trace).end;
         assert!(
             matches!(end, End::Failed(_)) && end == trace.outcome.end,
             "{end:?} and {:?}",
@@ -93,15 +93,16 @@ fn a_shrunk_walk_is_a_run_that_still_fails() {
     let (mut before, mut after) = (0, 0);
     for_random_specifications(SHAPE, 120, |specification, model, seed| {
         let options = Options { seed, until: Some(30), steps: Some(300), ..Options::default() };
-        let campaign = simulate(model, &options, 4, &|| ());
-        let finding = campaign.first_finding(model, &options);
+        let plan = Plan::new(options.clone(), 4);
+        let campaign = simulate(model, &plan, &|| ());
+        let finding = campaign.first_finding(model, &plan);
         assert_eq!(
             finding.is_some(),
             campaign.failed.count > 0
                 || campaign.properties.iter().any(|tally| tally.violated.count > 0)
         );
-        let Some((property, trace)) = finding else { return };
-        let model = model.with_only(property);
+        let Some(Finding { property, trace, .. }) = finding else { return };
+        let model = property.map_or(model.clone(), |_| model.with_only(property));
         let again = replayed(specification, &model, options.until, &trace);
         assert!(if property.is_some() {
             Aim::Property.is_met(&model, &again)

@@ -1,50 +1,36 @@
 //! The summary of many walks.
 
 use super::table::columns;
-use crate::analysis::run::DEFAULT_TICKS;
-use crate::analysis::run::Options;
-use crate::analysis::simulate::{Campaign, PropertyTally, Tally, seed_of_walk};
-use crate::analysis::trace::Trace;
-use crate::scenario::{Model, Property};
+use crate::analysis::simulate::{Campaign, Finding, Plan, PropertyTally, Tally, seed_of_walk};
+use crate::scenario::{DEFAULT_TICKS, Model, Property};
 use crate::syntax::ast::PropertyKind;
 use crate::syntax::count;
 
 pub fn summary(
     model: &Model,
-    options: &Options,
-    planned: u64,
+    plan: &Plan,
     campaign: &Campaign,
-    finding: Option<&(Option<usize>, Trace)>,
+    finding: Option<&Finding>,
 ) -> String {
     let of_all = |tally: Tally| format!("{} of {}", tally.count, count(campaign.walks, "walk"));
     let seed = |tally: Tally| {
         tally
             .first
-            .map(|walk| format!("first with seed {}", seed_of_walk(options.seed, walk)))
+            .map(|walk| format!("first with seed {}", seed_of_walk(plan.run.seed, walk)))
             .unwrap_or_default()
     };
-    let until = options
+    let until = plan
+        .run
         .until
         .filter(|_| !model.is_untimed())
         .map(|until| format!(" up to time {until}"))
         .unwrap_or_default();
     let mut text = format!(
-        "{}{until}, {} in all.\n",
+        "{}{until}, {} in all.\n{}",
         count(campaign.walks, "walk"),
-        count(campaign.steps, "step")
+        count(campaign.steps, "step"),
+        caveats(model, plan, campaign)
     );
-    if campaign.walks < planned {
-        text += &format!("Interrupted before all {planned} were done.\n");
-    }
-    if campaign.cut_short.count > 0 {
-        let bound = match options.steps {
-            None if !model.is_untimed() => format!(
-                "the default bound of {DEFAULT_TICKS} ticks beyond the script; --until sets another"
-            ),
-            _ => "a bound; --steps and --until set them".to_owned(),
-        };
-        text += &format!("{} stopped at {bound}.\n", of_all(campaign.cut_short));
-    }
     let row = |(property, tally): (&Property, &PropertyTally)| {
         let (mut result, repeated) = match property.kind {
             _ if tally.violated.count > 0 => {
@@ -83,13 +69,38 @@ pub fn summary(
     if !rows.is_empty() {
         text += &format!("\n{}", columns(&rows));
     }
-    if let Some((property, trace)) = finding {
+    text += &super::statistics::text(model, plan, campaign);
+    if let Some(Finding { property, trace, .. }) = finding {
         let property = property.map(|index| &model.properties[index]);
         let does =
             property.map_or("fails".to_owned(), |property| format!("violates {}", property.name));
         text += &format!(
             "\nThe first walk that {does}, shrunk:\n{}",
             super::story::tell(model, property, trace)
+        );
+    }
+    text
+}
+
+/// What the reader has to know to trust the numbers, one line for each.
+pub fn caveats(model: &Model, plan: &Plan, campaign: &Campaign) -> String {
+    let mut text = String::new();
+    if campaign.is_interrupted {
+        text += "Interrupted before all walks were done.\n";
+    } else if plan.precision.is_some() && !campaign.is_precise(model, plan) {
+        text += "The precision is not reached; --runs allows more walks.\n";
+    }
+    if campaign.cut_short.count > 0 {
+        let bound = match plan.run.steps {
+            None if !model.is_untimed() => format!(
+                "the default bound of {DEFAULT_TICKS} ticks beyond the script; --until sets another"
+            ),
+            _ => "a bound; --steps and --until set them".to_owned(),
+        };
+        text += &format!(
+            "{} of {} stopped at {bound}.\n",
+            campaign.cut_short.count,
+            count(campaign.walks, "walk")
         );
     }
     text

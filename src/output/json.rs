@@ -2,10 +2,9 @@
 
 use serde_json::{Value as Json, json};
 
-use super::{step, witness};
-use crate::analysis::run::{End, Options, Outcome, Verdict};
-use crate::analysis::simulate::{Campaign, PropertyTally, Tally, seed_of_walk};
-use crate::analysis::trace::Trace;
+use super::{statistics, step, verification, witness};
+use crate::analysis::run::{End, Outcome, Verdict};
+use crate::analysis::simulate::{Campaign, Finding, Plan, PropertyTally, Tally, seed_of_walk};
 use crate::data::{Ip, Time, Value, Witness};
 use crate::scenario::{Model, Property, Step};
 use crate::semantics::CastMode;
@@ -128,32 +127,39 @@ pub fn end(model: &Model, seed: Option<u64>, outcome: &Outcome) -> Json {
 
 pub fn campaign(
     model: &Model,
-    options: &Options,
-    planned: u64,
+    plan: &Plan,
     campaign: &Campaign,
-    finding: Option<&(Option<usize>, Trace)>,
+    finding: Option<&Finding>,
 ) -> Json {
-    let counterexample = finding.map(|(property, trace)| {
+    let counterexample = finding.map(|Finding { property, trace, .. }| {
         merged(
             json!({"property": property.map(|index| &model.properties[index].name)}),
-            super::verification::trace_as_json(model, trace),
+            verification::trace_as_json(model, trace),
         )
     });
-    let tally = |tally: Tally| json!({"walks": tally.count, "first_seed": tally.first.map(|walk| seed_of_walk(options.seed, walk))});
-    let of_property = |(own, counts): (&Property, &PropertyTally)| {
+    let tally = |tally: Tally| json!({"walks": tally.count, "first_seed": tally.first.map(|walk| seed_of_walk(plan.run.seed, walk))});
+    let of_property = |(index, (own, counts)): (usize, (&Property, &PropertyTally))| {
+        let probability = campaign
+            .probability(model, index, plan.confidence)
+            .as_ref()
+            .map(statistics::estimate_as_json);
+        let (violated, reached, undecided) =
+            (tally(counts.violated), tally(counts.reached), tally(counts.undecided));
         property(
             own,
-            json!({"violated": tally(counts.violated), "reached": tally(counts.reached), "undecided": tally(counts.undecided)}),
+            json!({"violated": violated, "reached": reached, "undecided": undecided, "probability": probability}),
         )
     };
     let problem = |(count, problem): &(Tally, Diagnostic)| {
         merged(diagnostic(problem, &model.sources), tally(*count))
     };
     json!({
-        "network": model.name, "seed": options.seed, "until": options.until, "walks": campaign.walks,
-        "interrupted": campaign.walks < planned, "steps": campaign.steps,
-        "cut_short": tally(campaign.cut_short), "failed": tally(campaign.failed), "counterexample": counterexample,
-        "properties": model.properties.iter().zip(&campaign.properties).map(of_property).collect::<Json>(),
+        "network": model.name, "seed": plan.run.seed, "until": plan.run.until, "walks": campaign.walks,
+        "interrupted": campaign.is_interrupted, "steps": campaign.steps, "confidence": plan.confidence,
+        "precise": plan.precision.map(|_| campaign.is_precise(model, plan)),
+        "cut_short": tally(campaign.cut_short), "failed": tally(campaign.failed),
+        "properties": model.properties.iter().zip(&campaign.properties).enumerate().map(of_property).collect::<Json>(),
+        "statistics": statistics::as_json(model, plan, campaign), "counterexample": counterexample,
         "diagnostics": campaign.problems.values().map(problem).collect::<Json>(),
     })
 }

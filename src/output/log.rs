@@ -46,7 +46,7 @@ impl<'m> Log<'m> {
         let mut text = match self.detail {
             Detail::Steps => {
                 let [rule, place, source] = step::provenance(model, step);
-                let source = if step::is_visible(&step.label) { String::new() } else { source };
+                let source = if step::is_visible(model, step) { String::new() } else { source };
                 let parts = [step::happening(model, step), rule, place, source];
                 self.line(
                     time,
@@ -58,7 +58,7 @@ impl<'m> Log<'m> {
                         .join("  "),
                 )
             }
-            _ if step::is_visible(&step.label) => {
+            _ if step::is_visible(model, step) => {
                 self.line(time, actor, &step::happening(model, step))
             }
             _ => String::new(),

@@ -28,6 +28,7 @@ pub fn chart(model: &Model, trace: &Trace) -> String {
         let (action, missed) = (at(step::action(model, &step.label)), step::missed_by(step));
         match &step.label {
             Label::Tau(_) | Label::Tick(_) => {}
+            _ if model.is_blip(step) => {}
             Label::Cast(from, cast) => {
                 let message = escaped(&at(model.semantics.world.show(&cast.message).to_string()));
                 let arrow = |to: Ip, arrives: bool| {

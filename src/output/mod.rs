@@ -11,6 +11,7 @@ pub mod lts;
 pub mod mermaid;
 pub mod node;
 pub mod outcome;
+pub mod statistics;
 pub mod step;
 pub mod story;
 pub mod table;

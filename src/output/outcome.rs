@@ -2,9 +2,9 @@
 
 use super::table::columns;
 use super::{indented, witness};
-use crate::analysis::run::{DEFAULT_TICKS, End, Outcome, Verdict};
+use crate::analysis::run::{End, Outcome, Verdict};
 use crate::data::{Time, Witness};
-use crate::scenario::{Model, Property};
+use crate::scenario::{DEFAULT_TICKS, Model, Property};
 use crate::syntax::ast::PropertyKind;
 use crate::syntax::count;
 
@@ -15,7 +15,20 @@ pub fn at_time(model: &Model, time: Time) -> String {
 
 pub fn heading(model: &Model) -> String {
     let untimed = if model.is_untimed() { ", untimed" } else { "" };
-    format!("network {}: {}{untimed}", model.name, count(model.initial.nodes.len(), "node"))
+    let flows = Some(model.surroundings.flows())
+        .filter(|&flows| flows > 0)
+        .map(|flows| format!(", {}", count(flows, "flow")))
+        .unwrap_or_default();
+    format!("network {}: {}{flows}{untimed}", model.name, count(model.initial.nodes.len(), "node"))
+}
+
+/// For a search, which sees only the scenario of one seed.
+pub fn heading_with_scenario(model: &Model, seed: u64) -> String {
+    if model.surroundings.is_random() {
+        format!("{}, in the one scenario of seed {seed}", heading(model))
+    } else {
+        heading(model)
+    }
 }
 
 pub fn summary(model: &Model, outcome: &Outcome) -> String {

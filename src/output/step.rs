@@ -22,8 +22,8 @@ pub fn actor_name<'m>(model: &'m Model, label: &Label) -> &'m str {
 }
 
 /// Whether a log shows it by default.
-pub fn is_visible(label: &Label) -> bool {
-    !matches!(label, Label::Tau(_) | Label::Tick(_))
+pub fn is_visible(model: &Model, step: &Step) -> bool {
+    !matches!(step.label, Label::Tau(_) | Label::Tick(_)) && !model.is_blip(step)
 }
 
 pub fn names(model: &Model, nodes: impl IntoIterator<Item = Ip>) -> String {

@@ -52,7 +52,7 @@ pub fn tell(model: &Model, property: Option<&Property>, trace: &Trace) -> String
                 step::actor_name(model, &step.label),
                 &step::provenance(model, step).join("  "),
             ));
-        } else if step::is_visible(&step.label) {
+        } else if step::is_visible(model, step) {
             if has_bearing[index] { lines.push(log.entry(time, step)) } else { left_out += 1 }
         }
         for (ip, moved) in &step.moves {
@@ -117,7 +117,7 @@ impl<'a> Focus<'a> {
             variables.extend(observed.into_keys().flat_map(|(what, node)| {
                 model
                     .addresses()
-                    .filter(move |ip| node.is_none_or(|node| node == ip.0))
+                    .filter(move |ip| node.as_ref().is_none_or(|node| node == model.name_of(*ip)))
                     .map(move |ip| (ip, what))
             }));
         }

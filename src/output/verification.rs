@@ -6,11 +6,11 @@ use serde_json::{Value as Json, json};
 use super::outcome::at_time;
 use super::table::columns;
 use super::{json, step, story};
-use crate::analysis::run::{DEFAULT_TICKS, End, Verdict};
+use crate::analysis::run::{End, Verdict};
 use crate::analysis::trace::{Trace, timed};
 use crate::analysis::verify::{Conclusion, Extent, Limit, Options, Progress, Verification};
 use crate::check::program::TermId;
-use crate::scenario::{Model, Property};
+use crate::scenario::{DEFAULT_TICKS, Model, Property};
 use crate::syntax::{Diagnostic, count};
 
 const MOST_OUTCOMES: usize = 20;
@@ -123,7 +123,12 @@ fn extent(model: &Model, options: &Options, result: &Verification) -> String {
         Extent::Complete => format!("Explored every behaviour{}.", bound(model, options, result)),
         Extent::DefaultBound(time) => {
             format!(
-                "INCONCLUSIVE: some run goes on past time {time}, the default bound of {DEFAULT_TICKS} ticks beyond the script; --until sets a horizon."
+                "INCONCLUSIVE: some run goes on past time {time}, the default bound of {DEFAULT_TICKS} ticks beyond the script{}; --until sets a horizon.",
+                if model.script.has_free_times() {
+                    " (an event of `then` or `changes` may come at any time)"
+                } else {
+                    ""
+                }
             )
         }
         Extent::Decided => "Stopped once every property was decided.".to_owned(),
@@ -205,13 +210,13 @@ pub fn diagnostics(result: &Verification) -> Vec<Diagnostic> {
 /// The events of a trace, and why its property is violated if it is.
 pub fn trace_as_json(model: &Model, trace: &Trace) -> Json {
     let events: Json = timed(&trace.steps)
-        .filter(|(_, step)| step::is_visible(&step.label))
+        .filter(|(_, step)| step::is_visible(model, step))
         .map(|(time, step)| json::step(model, time, step, false))
         .collect();
     let witness = trace.outcome.verdicts.iter().find_map(|verdict| {
         if let Verdict::Violated(_, why) = verdict { Some(json::witness(model, why)) } else { None }
     });
-    json!({"time": trace.outcome.state.time, "steps": trace.steps.len(), "loop": trace.loop_start(), "events": events, "witness": witness})
+    json!({"time": trace.outcome.state.time, "length": trace.steps.len(), "loop": trace.loop_start(), "events": events, "witness": witness})
 }
 
 pub fn as_json(model: &Model, options: &Options, result: &Verification) -> Json {

@@ -75,19 +75,25 @@ impl<'a> Definitions<'a> {
         errors.into_values().collect()
     }
 
-    /// A constant that depends on something missing is left without a value.
-    pub fn world(&self, program: &Arc<Program>, network: &Network) -> Result<World, Fault> {
+    /// A constant that depends on something missing is left without a value. So is any that fails
+    /// while there are no `nodes` yet, whose number may itself be a constant.
+    pub fn world(&self, program: &Arc<Program>, nodes: Vec<String>) -> Result<World, Fault> {
         let mut world = World {
             program: program.clone(),
             constants: vec![Value::Unset; program.constants.len()],
-            addresses: network.nodes.iter().map(|node| node.name.clone()).collect(),
-            nodes: (0..network.nodes.len() as u32).map(Ip).collect(),
+            node_by_name: Arc::new(nodes.iter().cloned().zip((0..).map(Ip)).collect()),
+            nodes: (0..nodes.len() as u32).map(Ip).collect(),
+            addresses: Arc::new(nodes),
         };
         for id in program.constant_order(|id| self.code(id))? {
             let name = &program.constants[id].name;
             world.constants[id.0 as usize] = match self.value(id) {
                 ConstantValue::Code(code) => match constant(&world, code) {
-                    Err(fault) if fault.code == syntax::Code::Incomplete => Value::Unset,
+                    Err(fault)
+                        if fault.code == syntax::Code::Incomplete || world.nodes.is_empty() =>
+                    {
+                        Value::Unset
+                    }
                     value => value?,
                 },
                 ConstantValue::Default(value) => Value::Int(value),
@@ -96,7 +102,7 @@ impl<'a> Definitions<'a> {
                     let place =
                         world.addresses.iter().position(|other| other == name).unwrap_or_else(
                             || {
-                                world.addresses.push(name.clone());
+                                Arc::make_mut(&mut world.addresses).push(name.clone());
                                 world.addresses.len() - 1
                             },
                         );
@@ -123,7 +129,18 @@ pub fn constant(world: &World, code: CodeId) -> Result<Value, Fault> {
 
 /// A number from `least` to `MAX_TIME`, where `what` names it in an error.
 pub fn natural(world: &World, code: CodeId, least: Time, what: &str) -> Result<Time, Fault> {
-    let value = constant(world, code)?;
+    natural_under(world, code, &[], least, what)
+}
+
+pub fn natural_under(
+    world: &World,
+    code: CodeId,
+    variables: &[Value],
+    least: Time,
+    what: &str,
+) -> Result<Time, Fault> {
+    let value =
+        defined(world, &world.program.code[code], Environment { variables, ..Environment::EMPTY })?;
     match value {
         Value::Int(number) if (least as i64..=MAX_TIME as i64).contains(&number) => {
             Ok(number as Time)

@@ -1,16 +1,19 @@
 //! A network in its environment: the values of its constants, and the events that befall it.
 
 mod constants;
+mod import;
 mod model;
 mod script;
 mod specification;
 mod state;
 mod stuck;
+mod surroundings;
 mod transitions;
 
-pub use model::{Model, Property};
+pub use model::{DEFAULT_TICKS, Measure, Model, Property};
 pub use script::{Moment, Progress, Script, When, evaluate_event};
 pub use specification::{Failure, Selection, Specification};
 pub use state::{State, Step};
 pub use stuck::Obstacle;
+pub use surroundings::{Channel, Random};
 pub use transitions::{Enabled, Transition};

@@ -1,17 +1,26 @@
 //! One network of a program, ready to run.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use super::constants::{Definitions, transmission_time};
-use super::{Script, State};
+use super::constants::{Definitions, natural, transmission_time};
+use super::import::Imports;
+use super::surroundings::{Surroundings, Topology};
+use super::{Script, State, Step};
+use crate::check::Uses;
 use crate::check::code::{Code, Observed};
-use crate::check::program::{self, CodeId, ConstantId, Network, Program, TRANSMISSION_TIMES};
-use crate::data::{Fault, Ip, List, Value};
+use crate::check::program::{
+    self, CodeId, ConstantId, Network, Program, TRANSMISSION_TIMES, TermId,
+};
+use crate::data::{Fault, Ip, List, MAX_TIME, Set, Time, Value};
 use crate::semantics::node::Node;
 use crate::semantics::sequential::Process;
 use crate::semantics::{Duration, Semantics};
 use crate::syntax::ast::PropertyKind;
+use crate::syntax::scenario::{self, Quantity};
 use crate::syntax::{self, Diagnostic, Sources, Span};
+
+/// With no horizon given, a run may go on for this long after the last time that its network names.
+pub const DEFAULT_TICKS: Time = 100_000;
 
 #[derive(Clone, Debug)]
 pub struct Model {
@@ -19,10 +28,20 @@ pub struct Model {
     pub sources: Sources,
     pub semantics: Semantics,
     pub script: Script,
+    pub surroundings: Arc<Surroundings>,
     pub initial: State,
     /// Those that are to be checked.
     pub properties: Vec<Property>,
+    pub measures: Vec<Measure>,
     pub warnings: Vec<Diagnostic>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Measure {
+    pub name: String,
+    /// With none, it is taken at the end of a run.
+    pub period: Option<Time>,
+    pub value: Quantity<CodeId>,
 }
 
 #[derive(Clone, Debug)]
@@ -33,36 +52,44 @@ pub struct Property {
     pub formula: Code,
 }
 
+/// What a model is made from.
+pub struct Ingredients<'a> {
+    pub program: &'a Arc<Program>,
+    pub sources: &'a Sources,
+    pub imports: &'a Imports,
+    pub network: &'a Network,
+    /// Those that are to be checked.
+    pub properties: &'a [&'a program::Property],
+}
+
 impl Model {
-    /// `properties` are those of the program that are to be checked.
-    pub fn new(
-        program: &Arc<Program>,
-        sources: &Sources,
-        network: &Network,
-        properties: &[&program::Property],
-    ) -> Result<Model, Vec<Diagnostic>> {
+    /// Its scenario is still to be drawn: see `instance`.
+    pub fn new(ingredients: &Ingredients) -> Result<Model, Vec<Diagnostic>> {
+        let Ingredients { program, network, properties, .. } = *ingredients;
         let definitions = Definitions::new(program, network);
         let mut needed = code_of(program, network);
         needed.extend(properties.iter().map(|property| property.formula));
         let times = (0..TRANSMISSION_TIMES.len() as u32)
             .filter_map(|place| definitions.code(ConstantId(place)));
-        let missing = definitions
-            .missing(needed.iter().map(|&code| &program.code[code]).chain(times).collect());
+        let needed: Vec<&Code> =
+            needed.iter().map(|&code| &program.code[code]).chain(times).collect();
+        let missing = definitions.missing(needed.clone());
         if !missing.is_empty() {
             return Err(missing);
         }
-        Model::complete(program, sources, network, properties, &definitions)
+        Model::complete(ingredients, &definitions, program.uses(needed))
             .map_err(|fault| vec![*fault])
     }
 
     fn complete(
-        program: &Arc<Program>,
-        sources: &Sources,
-        network: &Network,
-        properties: &[&program::Property],
+        ingredients: &Ingredients,
         definitions: &Definitions,
+        uses: Uses,
     ) -> Result<Model, Fault> {
-        let world = definitions.world(program, network)?;
+        let Ingredients { program, network, properties, imports, .. } = *ingredients;
+        let topology = Topology::new(network, imports, || definitions.world(program, Vec::new()))?;
+        let world = definitions.world(program, topology.names.clone())?;
+        uses.nodes.iter().try_for_each(|(name, place)| world.node(name, *place).map(drop))?;
         let duration = |place| -> Result<Duration, Fault> {
             Ok(Duration {
                 least: transmission_time(definitions, &world, place)?,
@@ -70,29 +97,29 @@ impl Model {
             })
         };
         let (broadcast, groupcast, unicast) = (duration(0)?, duration(2)?, duration(4)?);
-        let script = Script::new(&world, network)?;
-        let properties: Vec<Property> = (properties.iter())
-            .map(|&&program::Property { ref name, span, kind, formula }| Property {
-                name: name.clone(),
-                span,
-                kind,
-                formula: program.code[formula].clone(),
-            })
-            .collect();
-        let keeps_deliveries = program
-            .uses(
-                properties
-                    .iter()
-                    .map(|property| &property.formula)
-                    .chain(script.conditions.iter().map(|&(_, formula)| &program.code[formula])),
-            )
-            .observed
-            .contains_key(&Observed::Delivered);
-        Ok(Model {
+        let mut script = Script::new(&world, network)?;
+        let initial = State { time: 0, nodes: initial_nodes(&topology), progress: script.start() };
+        let surroundings =
+            Arc::new(Surroundings::new(&world, network, imports, topology, &mut script)?);
+        let property = |&&program::Property { ref name, span, kind, formula }| Property {
+            name: name.clone(),
+            span,
+            kind,
+            formula: program.code[formula].clone(),
+        };
+        let measure = |measure: &scenario::Measure<CodeId>| -> Result<Measure, Fault> {
+            let period =
+                measure.period.map(|period| natural(&world, period, 1, "a period")).transpose()?;
+            Ok(Measure { name: measure.name.text.clone(), period, value: measure.value.clone() })
+        };
+        let measures = network.measures.iter().map(measure).collect::<Result<_, _>>()?;
+        let keeps_deliveries = uses.observed.contains_key(&Observed::Delivered);
+        let mut model = Model {
             name: network.name.clone(),
-            sources: sources.clone(),
-            initial: State { time: 0, nodes: initial_nodes(network), progress: script.start() },
+            sources: ingredients.sources.clone(),
+            initial,
             semantics: Semantics {
+                compiled: program.code.iter().map(|_| OnceLock::new()).collect(),
                 world,
                 options: network.options,
                 broadcast,
@@ -102,9 +129,64 @@ impl Model {
                 derives: false,
             },
             script,
-            warnings: blind_properties(program, network, &properties),
-            properties,
-        })
+            surroundings,
+            warnings: Vec::new(),
+            properties: properties.iter().map(property).collect(),
+            measures,
+        };
+        model.warnings =
+            model.properties.iter().filter_map(|property| blindness(&model, property)).collect();
+        Ok(model)
+    }
+
+    /// The model with the links and the events that its scenario has under this seed, up to a horizon.
+    pub fn instance(&self, seed: u64, until: Option<Time>) -> Result<Model, Fault> {
+        let mut model = self.clone();
+        let horizon = until.unwrap_or_else(|| self.default_horizon());
+        let (ranges, timeline) =
+            self.surroundings.draw(&self.semantics.world, &self.script, seed, horizon)?;
+        model.initial.nodes.iter_mut().zip(ranges).for_each(|(node, range)| node.range = range);
+        model.script.timeline = Arc::new(timeline);
+        Ok(model)
+    }
+
+    /// Where a run stops if no horizon is given.
+    pub fn default_horizon(&self) -> Time {
+        (self.script.last_named_time().max(self.surroundings.last_named_time()) + DEFAULT_TICKS)
+            .min(MAX_TIME)
+    }
+
+    /// Only random walks know the channel.
+    pub fn expect_no_channel(&self) -> Result<(), Fault> {
+        let Some(line) = self.script.channel_line else { return Ok(()) };
+        let error = Diagnostic::error(
+            syntax::Code::Usage,
+            "a channel with probabilities can be run and simulated, but not searched",
+        );
+        Err(error
+            .at(self.script.lines[line].span, "this line")
+            .help("to let a search lose messages, allow it some `changes`")
+            .into())
+    }
+
+    /// The pairs of nodes with a link at first, in one direction or both.
+    pub fn links(&self) -> usize {
+        let has = |from: Ip, to: Ip| self.initial.node(from).range.contains(&Value::Ip(to));
+        self.addresses()
+            .map(|ip| {
+                self.initial
+                    .node(ip)
+                    .range
+                    .addresses()
+                    .filter(|&peer| ip < peer || !has(peer, ip))
+                    .count()
+            })
+            .sum()
+    }
+
+    /// Whether a step is one of the brief link changes by which the channel decides who hears.
+    pub fn is_blip<M>(&self, step: &Step<M>) -> bool {
+        step.line.is_some() && step.line == self.script.channel_line
     }
 
     /// The same model with one of its properties, or none. It keeps deliveries as before.
@@ -135,7 +217,7 @@ impl Model {
 /// All that running the network may evaluate.
 fn code_of(program: &Program, network: &Network) -> Vec<CodeId> {
     let mut code: Vec<CodeId> = program
-        .terms_run_by(&network.nodes)
+        .terms_run_by(network.first_terms())
         .into_iter()
         .flat_map(|id| program.terms[id].kind.code())
         .collect();
@@ -145,13 +227,20 @@ fn code_of(program: &Program, network: &Network) -> Vec<CodeId> {
         code.extend(line.condition);
     }
     code.extend(network.changes);
+    network
+        .generated
+        .iter()
+        .for_each(|(_, generator, _)| _ = generator.map(|&size| code.push(size)));
+    network
+        .scenario
+        .iter()
+        .for_each(|statement| _ = statement.map(&mut |_, &part| code.push(part)));
+    network.measures.iter().for_each(|measure| _ = measure.map(|&part| code.push(part)));
     code
 }
 
-fn initial_nodes(network: &Network) -> im::Vector<Node> {
-    let mut ranges = vec![Vec::new(); network.nodes.len()];
-    network.arcs.iter().for_each(|&(from, to)| ranges[from as usize].push(Value::Ip(Ip(to))));
-    let node = |(address, (node, range)): (u32, (&program::Node, Vec<Value>))| {
+fn initial_nodes(topology: &Topology) -> im::Vector<Node> {
+    let node = |(address, first_terms): (u32, &Vec<TermId>)| {
         let process = |&term| Process {
             term,
             variables: vec![Value::Ip(Ip(address))].into(),
@@ -159,44 +248,38 @@ fn initial_nodes(network: &Network) -> im::Vector<Node> {
             transmission: None,
         };
         Node {
-            processes: node.processes.iter().map(process).collect(),
-            range: range.into(),
+            processes: first_terms.iter().map(process).collect(),
+            range: Set::default(),
             delivered: List::default(),
         }
     };
-    (0..).zip(network.nodes.iter().zip(ranges)).map(node).collect()
+    (0..).zip(&topology.processes).map(node).collect()
 }
 
-/// Warns of each property that reads a variable where none of that name can be.
-fn blind_properties(
-    program: &Program,
-    network: &Network,
-    properties: &[Property],
-) -> Vec<Diagnostic> {
-    let warning = |property: &Property| {
-        program.uses([&property.formula]).observed_at.into_iter().find_map(
-            |((observed, node), span)| {
-                let Observed::Variable(name) = observed else { return None };
-                let nodes = node.map_or(&network.nodes[..], |node| {
-                    std::slice::from_ref(&network.nodes[node as usize])
-                });
-                let is_there = program
-                    .processes_run_by(nodes)
-                    .into_iter()
-                    .any(|id| program.processes[id].variables.contains(&name));
-                let lacking = if node.is_some() {
-                    format!("{} never has", nodes[0].name)
-                } else {
-                    format!("no node of `{}` has", network.name)
-                };
-                let message =
-                    format!("`{}` reads `{}`, which {lacking}", property.name, program.names[name]);
-                (!is_there).then(|| {
-                    Diagnostic::warning(syntax::Code::Vacuous, message)
-                        .at(span, "always undefined, so the verdict says little")
-                })
-            },
-        )
-    };
-    properties.iter().filter_map(warning).collect()
+/// A warning if the property reads a variable where none of that name can be.
+fn blindness(model: &Model, property: &Property) -> Option<Diagnostic> {
+    let program = model.program();
+    program.uses([&property.formula]).observed_at.into_iter().find_map(
+        |((observed, node), span)| {
+            let Observed::Variable(name) = observed else { return None };
+            let nodes = model
+                .addresses()
+                .filter(|&ip| node.as_ref().is_none_or(|node| node == model.name_of(ip)));
+            let first_terms = nodes
+                .flat_map(|ip| model.initial.node(ip).processes.iter().map(|process| process.term));
+            let is_there = program
+                .processes_run_by(first_terms)
+                .into_iter()
+                .any(|id| program.processes[id].variables.contains(&name));
+            let lacking = node.map_or(format!("no node of `{}` has", model.name), |node| {
+                format!("{node} never has")
+            });
+            let message =
+                format!("`{}` reads `{}`, which {lacking}", property.name, program.names[name]);
+            (!is_there).then(|| {
+                Diagnostic::warning(syntax::Code::Vacuous, message)
+                    .at(span, "always undefined, so the verdict says little")
+            })
+        },
+    )
 }

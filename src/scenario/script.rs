@@ -1,8 +1,11 @@
 //! When the events of the environment may and must happen.
 
+use std::sync::Arc;
+
 use smallvec::SmallVec;
 
 use super::constants::{constant, defined, natural};
+use super::surroundings::{Timeline, expect_order};
 use crate::check::code::Code;
 use crate::check::program::{CodeId, Network};
 use crate::data::{Environment, Fault, MAX_TIME, Time, Value, World};
@@ -23,13 +26,18 @@ pub struct Script {
     free: Vec<usize>,
     /// Those of them that have a condition.
     pub conditions: Vec<(usize, CodeId)>,
+    /// The events of the scenario, each due after the written ones of its time.
+    pub timeline: Arc<Timeline>,
+    /// The `loss` or `approximate` line.
+    pub channel_line: Option<usize>,
 }
 
 #[derive(Clone, Debug)]
 pub struct Line {
     pub when: When,
     pub condition: Option<CodeId>,
-    pub event: Event<CodeId>,
+    /// Absent if the line is one of the scenario.
+    pub event: Option<Event<CodeId>>,
     pub span: Span,
 }
 
@@ -48,6 +56,8 @@ pub enum When {
     Then,
     /// Due in the first state where the condition is true.
     AtOnce,
+    /// Whenever the timeline or the channel says.
+    Scenario,
 }
 
 /// One occurrence of a line. They happen in this order.
@@ -64,6 +74,8 @@ pub struct Progress {
     /// A bit for each free line that has happened.
     done: SmallVec<[u64; 1]>,
     pub changes_left: u32,
+    /// How many entries of the timeline have happened.
+    played: u32,
 }
 
 /// All that the script needs to know of a state.
@@ -84,6 +96,8 @@ impl Script {
             periodic: Vec::new(),
             free: Vec::new(),
             conditions: Vec::new(),
+            timeline: Arc::default(),
+            channel_line: None,
         };
         for (index, line) in network.script.iter().enumerate() {
             let when = when(world, line)?;
@@ -92,7 +106,7 @@ impl Script {
                     script.once.push(Due { time: first, line: index })
                 }
                 When::Due { .. } => script.periodic.push(index),
-                When::Window { .. } | When::Then | When::AtOnce => script.free.push(index),
+                _ => script.free.push(index),
             }
             if network.options.untimed
                 && matches!(when, When::Due { last: 1.., .. } | When::Window { from: 1.., .. })
@@ -110,12 +124,12 @@ impl Script {
             script.lines.push(Line {
                 when,
                 condition: line.condition,
-                event: line.event.clone(),
+                event: Some(line.event.clone()),
                 span: line.span,
             });
             // Most faults of an event show at its first time, and so before any run.
             if let When::Due { first, .. } | When::Window { from: first, .. } = when {
-                script.event(world, index, first)?;
+                script.written_event(world, index, first)?;
             }
         }
         script.once.sort_unstable();
@@ -138,10 +152,11 @@ impl Script {
             next_due: self.due_after(None),
             done: SmallVec::from_elem(0, self.free.len().div_ceil(64)),
             changes_left: self.changes,
+            played: 0,
         }
     }
 
-    fn due_after(&self, previous: Option<Due>) -> Option<Due> {
+    pub(super) fn due_after(&self, previous: Option<Due>) -> Option<Due> {
         let once = self.once.get(self.once.partition_point(|&due| Some(due) <= previous)).copied();
         let periodic = self.periodic.iter().filter_map(|&line| {
             let When::Due { first, period, last } = self.lines[line].when else { return None };
@@ -159,7 +174,14 @@ impl Script {
         let is_urgent = |&line: &usize| {
             matches!(self.lines[line].when, When::AtOnce) && !self.is_done(progress, line)
         };
-        met.iter().copied().filter(is_urgent).chain(by_time).min()
+        let of_scenario =
+            self.timeline.entries.get(progress.played as usize).filter(|entry| entry.time <= time);
+        met.iter()
+            .copied()
+            .filter(is_urgent)
+            .chain(by_time)
+            .min()
+            .or(of_scenario.map(|entry| entry.line as usize))
     }
 
     pub fn is_done(&self, progress: &Progress, line: usize) -> bool {
@@ -208,16 +230,32 @@ impl Script {
             When::Window { from, to } => [from, to].into_iter().find(|&edge| edge > time),
             _ => None,
         };
-        self.pending(progress).filter_map(edge).chain(progress.next_due.map(|due| due.time)).min()
+        let of_scenario = self
+            .timeline
+            .entries
+            .get(progress.played as usize)
+            .map(|entry| entry.time)
+            .or(self.timeline.cut_at);
+        self.pending(progress)
+            .filter_map(edge)
+            .chain(progress.next_due.map(|due| due.time))
+            .chain(of_scenario)
+            .min()
     }
 
     pub fn after(&self, progress: &Progress, line: usize) -> Progress {
         let mut after = progress.clone();
         match self.free.binary_search(&line) {
             Ok(bit) => after.done[bit / 64] |= 1 << (bit % 64),
+            Err(_) if matches!(self.lines[line].when, When::Scenario) => after.played += 1,
             Err(_) => after.next_due = self.due_after(progress.next_due),
         }
         after
+    }
+
+    /// Whether some event may be put off for as long as time goes on.
+    pub fn has_free_times(&self) -> bool {
+        self.changes > 0 || self.lines.iter().any(|line| matches!(line.when, When::Then))
     }
 
     /// The last time that a line names. One that goes on for ever counts with its first.
@@ -225,25 +263,46 @@ impl Script {
         let named = |line: &Line| match line.when {
             When::Due { first, period, last } if last + period > MAX_TIME => first,
             When::Due { last, .. } | When::Window { to: last, .. } => last,
-            When::Then | When::AtOnce => 0,
+            When::Then | When::AtOnce | When::Scenario => 0,
         };
         self.lines.iter().map(named).max().unwrap_or(0)
     }
 
-    pub fn event(&self, world: &World, line: usize, time: Time) -> Result<Event<Value>, Fault> {
-        evaluate_event(world, &self.lines[line].event.map(|&code| &world.program.code[code]), time)
+    /// The event of a line at this moment, and whether it changes a link in one direction only.
+    pub fn event(
+        &self,
+        world: &World,
+        line: usize,
+        moment: Moment,
+    ) -> Result<(Event<Value>, bool), Fault> {
+        Ok(match self.written_event(world, line, moment.time)? {
+            Some(event) => (event, false),
+            None => self.timeline.entries[moment.progress.played as usize].event(),
+        })
+    }
+
+    pub(super) fn written_event(
+        &self,
+        world: &World,
+        line: usize,
+        time: Time,
+    ) -> Result<Option<Event<Value>>, Fault> {
+        let evaluate = |event: &Event<CodeId>| {
+            evaluate_event(world, &event.map(|&code| &world.program.code[code]), time)
+        };
+        self.lines[line].event.as_ref().map(evaluate).transpose()
+    }
+
+    /// Adds a line that events of the scenario are put down to, and returns its index.
+    pub(super) fn add_scenario_line(&mut self, span: Span) -> u32 {
+        self.lines.push(Line { when: When::Scenario, condition: None, event: None, span });
+        self.lines.len() as u32 - 1
     }
 }
 
 fn when(world: &World, line: &ScriptLine<CodeId>) -> Result<When, Fault> {
     let time = |code| natural(world, code, 0, "a time");
-    let in_order = |from, to| {
-        let error = || {
-            Diagnostic::error(syntax::Code::Network, "this ends before it begins")
-                .at(line.span, format!("from {from} to {to}"))
-        };
-        if from <= to { Ok(()) } else { Err(Box::new(error())) }
-    };
+    let in_order = |from, to| expect_order(from, Some(to), line.span);
     Ok(match line.timing {
         Timing::At(at) => time(at).map(|at| When::Due { first: at, period: 1, last: at })?,
         Timing::Every { period, from, to } => {

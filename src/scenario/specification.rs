@@ -3,6 +3,8 @@
 use std::sync::Arc;
 
 use super::Model;
+use super::import::Imports;
+use super::model::Ingredients;
 use crate::check::code::Code;
 use crate::check::program::{Network, Property};
 use crate::check::{self, Checker};
@@ -14,6 +16,7 @@ pub struct Specification {
     pub sources: Sources,
     pub warnings: Vec<Diagnostic>,
     checker: Checker,
+    imports: Arc<Imports>,
 }
 
 /// Errors, perhaps with warnings, and the texts that they point into.
@@ -31,14 +34,25 @@ pub struct Selection {
     pub settings: Vec<String>,
     /// By default, all.
     pub properties: Option<Vec<String>>,
+    /// The seed and the horizon for which the scenario is drawn.
+    pub seed: u64,
+    pub until: Option<crate::data::Time>,
 }
 
 impl Specification {
     pub fn load(origin: &Origin) -> Result<Specification, Failure> {
         let mut sources = Sources::default();
-        match syntax::load(origin, &mut sources).map(check::check) {
-            Ok((Some(checker), warnings)) => Ok(Specification { sources, warnings, checker }),
-            Ok((None, diagnostics)) | Err(diagnostics) => Err(Failure { diagnostics, sources }),
+        let read = syntax::load(origin, &mut sources)
+            .and_then(|loaded| Ok((Imports::read(&loaded.items, &mut sources)?, loaded)));
+        let ((imports, mut warnings), loaded) =
+            read.map_err(|diagnostics| Failure { diagnostics, sources: sources.clone() })?;
+        let (checker, diagnostics) = check::check(loaded, &imports.node_names());
+        warnings.extend(diagnostics);
+        match checker {
+            Some(checker) => {
+                Ok(Specification { sources, warnings, checker, imports: Arc::new(imports) })
+            }
+            None => Err(Failure { diagnostics: warnings, sources }),
         }
     }
 
@@ -68,7 +82,14 @@ impl Specification {
         let all: Vec<&Property> = program.properties.iter().chain(&network.properties).collect();
         let properties = chosen_properties(all, selection.properties.as_deref(), network)
             .map_err(|error| vec![error])?;
-        Model::new(&program, sources, network, &properties)
+        let model = Model::new(&Ingredients {
+            program: &program,
+            sources,
+            imports: &self.imports,
+            network,
+            properties: &properties,
+        })?;
+        model.instance(selection.seed, selection.until).map_err(|fault| vec![*fault])
     }
 
     fn network(&self, name: Option<&str>) -> Result<usize, Diagnostic> {

@@ -21,19 +21,19 @@ pub struct State {
 
 /// One transition, as what it changes.
 #[derive(Clone, Debug)]
-pub struct Step {
+pub struct Step<M = Move> {
     pub label: Label,
     /// In a tick, a node that is not listed only waits.
-    pub moves: SmallVec<[(Ip, Move); 1]>,
+    pub moves: SmallVec<[(Ip, M); 1]>,
     /// The line of the script that an event comes from.
     pub line: Option<usize>,
     pub progress: Progress,
 }
 
-impl Transition<Move> {
+impl<M: Clone> Transition<M> {
     /// The step in which each node takes the move that `pick` gives the index of.
-    pub fn choose(self, mut pick: impl FnMut(Ip, &[Move]) -> usize) -> Step {
-        let chosen = |(ip, mut moves): (Ip, Vec<Move>)| (ip, moves.swap_remove(pick(ip, &moves)));
+    pub fn choose(self, mut pick: impl FnMut(Ip, &[M]) -> usize) -> Step<M> {
+        let chosen = |(ip, mut moves): (Ip, Vec<M>)| (ip, moves.swap_remove(pick(ip, &moves)));
         Step {
             label: self.joint.label,
             moves: self.joint.factors.into_iter().map(chosen).collect(),
@@ -42,7 +42,7 @@ impl Transition<Move> {
         }
     }
 
-    pub fn steps(&self) -> impl Iterator<Item = Step> {
+    pub fn steps(&self) -> impl Iterator<Item = Step<M>> {
         self.joint.combinations().map(|moves| Step {
             label: self.joint.label.clone(),
             moves: moves.into_iter().map(|(ip, moved)| (ip, moved.clone())).collect(),
@@ -91,7 +91,7 @@ impl State {
         model: &Model,
         event: Event<Value>,
     ) -> Result<Result<Vec<Step>, Blocked>, Fault> {
-        let joint = model.semantics.event(&mut self.plain(model)?, event)?;
+        let joint = model.semantics.event(&mut self.plain(model)?, event, false)?;
         Ok(joint.map(|joint| {
             Transition { joint, line: None, progress: self.progress.clone() }.steps().collect()
         }))
@@ -100,7 +100,9 @@ impl State {
     /// An event of the script that may happen now, but that its node cannot receive.
     pub fn blocked_event(&self, model: &Model) -> Result<Option<Obstacle>, Fault> {
         for line in model.script.open(self.moment(&self.met(model)?)) {
-            if let Err(blocked) = model.attempt_line(&mut self.plain(model)?, line, self.time)? {
+            if let Err(blocked) =
+                model.attempt_line(&mut self.plain(model)?, line, self.moment(&[]))?
+            {
                 return Ok(Some((blocked, Some(line))));
             }
         }

@@ -25,7 +25,12 @@ impl Model {
         } else {
             self.script.holds_up_time(moment)
         };
-        obstacles.iter().find(|(_, line)| line.is_none() || *line == required)
+        let sender =
+            |label: &Label| if let Label::Cast(sender, _) = label { Some(*sender) } else { None };
+        obstacles
+            .iter()
+            .filter(|(_, line)| line.is_none() || *line == required)
+            .min_by_key(|(blocked, _)| sender(&blocked.label))
     }
 
     /// The error for a state whose only ways on are blocked.
@@ -100,7 +105,9 @@ impl Model {
             for (place, for_good) in
                 self.unvalued(&offers).filter(|(_, for_good)| *for_good || at_the_end)
             {
-                if let Entry::Vacant(entry) = warnings.entry(offers.node.processes[place].term) {
+                if let Entry::Vacant(entry) = warnings
+                    .entry(offers.behaviours[place].unvalued.as_ref().map(|(code, _)| *code))
+                {
                     entry.insert(self.unvalued_warning(&offers, place, for_good)?);
                 }
             }

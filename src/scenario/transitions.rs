@@ -1,7 +1,7 @@
 //! The transitions of a network, as far as its script allows them.
 
 use super::{Model, Moment, Progress};
-use crate::data::{Fault, Ip, Time, Value};
+use crate::data::{Fault, Ip, Value};
 use crate::semantics::network::{Attempt, Blocked, Joint, Nodes};
 use crate::syntax::ast::Event;
 
@@ -42,11 +42,10 @@ impl Model {
         nodes: &mut N,
         moment: Moment,
     ) -> Result<Enabled<N::Move>, Fault> {
-        let (semantics, script, Moment { time, progress, .. }) =
-            (&self.semantics, &self.script, moment);
+        let (semantics, script, progress) = (&self.semantics, &self.script, moment.progress);
         let mut enabled = Enabled { transitions: Vec::new(), blocked: Vec::new() };
         if let Some(line) = script.due(moment) {
-            enabled.add(self.attempt_line(nodes, line, time), Some(line), || {
+            enabled.add(self.attempt_line(nodes, line, moment), Some(line), || {
                 script.after(progress, line)
             })?;
             if !enabled.transitions.is_empty() {
@@ -60,7 +59,7 @@ impl Model {
             }
         }
         for line in script.open(moment) {
-            enabled.add(self.attempt_line(nodes, line, time), Some(line), || {
+            enabled.add(self.attempt_line(nodes, line, moment), Some(line), || {
                 script.after(progress, line)
             })?;
         }
@@ -69,7 +68,7 @@ impl Model {
             for ip in self.addresses() {
                 for peer in self.addresses().filter(|&peer| ip < peer || (directed && ip != peer)) {
                     for event in self.link_changes(nodes, ip, peer) {
-                        enabled.add(semantics.event(nodes, event), None, || {
+                        enabled.add(semantics.event(nodes, event, false), None, || {
                             progress.after_a_change()
                         })?;
                     }
@@ -91,9 +90,10 @@ impl Model {
         &self,
         nodes: &mut N,
         line: usize,
-        time: Time,
+        moment: Moment,
     ) -> Attempt<N::Move> {
-        self.semantics.event(nodes, self.script.event(&self.semantics.world, line, time)?)
+        let (event, one_way) = self.script.event(&self.semantics.world, line, moment)?;
+        self.semantics.event(nodes, event, one_way)
     }
 
     /// The events between two nodes that would change something.

@@ -10,7 +10,10 @@ mod rule;
 pub mod sequential;
 mod wait;
 
-use crate::data::{Time, World};
+use std::sync::{Arc, OnceLock};
+
+use crate::check::program::CodeId;
+use crate::data::{Compiled, Time, World};
 use crate::syntax::ast::Options;
 
 pub use rule::{Action, Cast, CastMode, Derivation, Proof, Rule, Subject};
@@ -20,6 +23,8 @@ pub use wait::Wait;
 #[derive(Clone, Debug)]
 pub struct Semantics {
     pub world: World,
+    /// For each expression of the program, from when it is first needed.
+    pub compiled: Arc<[OnceLock<Box<Compiled>>]>,
     pub options: Options,
     pub broadcast: Duration,
     pub groupcast: Duration,
@@ -28,6 +33,23 @@ pub struct Semantics {
     pub keeps_deliveries: bool,
     /// Whether each step comes with its derivation.
     pub derives: bool,
+}
+
+impl Semantics {
+    #[inline]
+    pub fn compiled(&self, code: CodeId) -> &Compiled {
+        self.compiled[code.0 as usize].get_or_init(|| {
+            Box::new(Compiled::new(&self.world, self.world.program.code[code].clone()))
+        })
+    }
+
+    pub fn duration_of(&self, mode: CastMode) -> Duration {
+        match mode {
+            CastMode::Broadcast => self.broadcast,
+            CastMode::Groupcast => self.groupcast,
+            CastMode::Unicast(_) => self.unicast,
+        }
+    }
 }
 
 /// A transmission takes from `least` to `least + optional` ticks: the paper's `[n, o]`.

@@ -122,8 +122,14 @@ impl Semantics {
         Ok(Some(Joint { label: Label::Tick(1), factors }))
     }
 
-    /// The actions of the environment.
-    pub fn event<N: Nodes>(&self, nodes: &mut N, event: Event<Value>) -> Attempt<N::Move> {
+    /// The actions of the environment. A link changes in both directions unless the network is
+    /// directed, or the change is `one_way`.
+    pub fn event<N: Nodes>(
+        &self,
+        nodes: &mut N,
+        event: Event<Value>,
+        one_way: bool,
+    ) -> Attempt<N::Move> {
         let mut factors = SmallVec::new();
         match &event {
             // (e-np)
@@ -140,7 +146,7 @@ impl Semantics {
             Event::Link { up, node, peer } => {
                 let (node, peer) = (node.as_ip(), peer.as_ip());
                 factors.push((node, vec![nodes.link(node, peer, *up)?]));
-                if !self.options.directed {
+                if !self.options.directed && !one_way {
                     factors.push((peer, vec![nodes.link(peer, node, *up)?]));
                 }
             }

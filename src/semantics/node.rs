@@ -51,6 +51,12 @@ pub struct Entered {
     pub variables: Vec<Value>,
 }
 
+impl Node {
+    pub fn variables(&self) -> impl Iterator<Item = &Value> {
+        self.processes.iter().flat_map(|process| process.variables.iter())
+    }
+}
+
 impl Offers {
     /// The steps that take no time and need no partner from outside.
     pub fn instantaneous(&self) -> impl Iterator<Item = &parallel::Step> {

@@ -102,7 +102,7 @@ impl Semantics {
         let program = &self.world.program;
         let mut variables = vec![Value::Unset; program.processes[call.process].variables.len()];
         for (variable, &argument) in variables.iter_mut().zip(&call.arguments) {
-            match self.world.evaluate_drifting(&program.code[argument], caller, stability)? {
+            match self.compiled(argument).evaluate(&self.world, caller, stability, None)? {
                 Some(value) => *variable = value,
                 None => return Ok(Err(argument)),
             }
@@ -347,7 +347,12 @@ impl Rules<'_> {
             clock: &self.process.now,
             observer: None,
         };
-        world.evaluate(&world.program.code[code], environment, &mut self.behaviour.stability)
+        let stability = &mut self.behaviour.stability;
+        Ok(self
+            .semantics
+            .compiled(code)
+            .evaluate(world, environment, stability, None)?
+            .map(|value| stability.pin(value)))
     }
 
     fn at(&self, term: TermId, variables: Items) -> Process {

@@ -1,6 +1,7 @@
 //! The syntax tree: what was written, before any name is resolved.
 
 use super::Span;
+use super::scenario::{Generator, Measure, Statement};
 
 /// How deeply expressions, types and processes may nest.
 pub const MAX_DEPTH: u32 = 500;
@@ -23,6 +24,7 @@ pub enum Item {
     Process(Definition<Process>),
     Network(Network),
     Property(Property),
+    Measure(Measure<Expr>),
 }
 
 #[derive(Clone, Debug)]
@@ -123,7 +125,11 @@ pub enum PrefixKind {
 pub struct Network {
     pub name: Name,
     pub nodes: Vec<Nodes>,
+    /// The `nodes` lines that list no names, each with its processes.
+    pub generated: Vec<(Span, Generator<Expr>, Vec<Call>)>,
     pub links: Vec<Link>,
+    pub scenario: Vec<Statement<Expr>>,
+    pub measures: Vec<Measure<Expr>>,
     pub settings: Vec<(Name, Expr)>,
     pub script: Vec<ScriptLine<Expr>>,
     pub changes: Vec<Expr>,

@@ -12,6 +12,7 @@ pub enum Severity {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Code {
     File,
+    Import,
     Syntax,
     UnknownName,
     Duplicate,
@@ -37,6 +38,7 @@ impl Code {
     pub fn name(self) -> &'static str {
         match self {
             Code::File => "file",
+            Code::Import => "import",
             Code::Syntax => "syntax",
             Code::UnknownName => "unknown-name",
             Code::Duplicate => "duplicate",

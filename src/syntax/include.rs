@@ -8,9 +8,6 @@ use super::files::{self, MAX_SPECIFICATION_SIZE};
 use super::parse::parse_file;
 use super::{Code, Diagnostic, Sources, Span, library, with_deep_stack};
 
-/// Offsets into the sources have 32 bits.
-const MAX_TOTAL_SIZE: usize = 256 << 20;
-
 pub enum Origin<'a> {
     File(&'a Path),
     /// Its includes are relative to the current directory.
@@ -111,11 +108,8 @@ impl Loader<'_> {
         };
         let text = files::read_text(path, MAX_SPECIFICATION_SIZE)
             .map_err(|error| unreadable(files::reason(&error)))?;
-        if self.loaded.files.last().is_some_and(|last| last.span.end as usize > MAX_TOTAL_SIZE) {
-            return Err(unreadable(format!(
-                "the files together exceed {} MiB",
-                MAX_TOTAL_SIZE >> 20
-            )));
+        if !self.sources.has_room_for(&text) {
+            return Err(unreadable("the files together are too large".to_owned()));
         }
         // An unchanged copy of a shipped file is that file, so that it counts once.
         let name = file_name(path);

@@ -6,12 +6,13 @@ pub mod files;
 mod include;
 pub mod library;
 mod parse;
+pub mod scenario;
 mod source;
 
 pub use diagnostic::{Code, Diagnostic, Severity, closest, count, listing};
 pub use include::{Loaded, Origin, load};
 pub use parse::{parse_event, parse_expr, parse_setting};
-pub use source::{Sources, Span};
+pub use source::{SourceFile, Sources, Span};
 
 /// Runs `work` with stack enough to walk the deepest tree that the parser lets through.
 pub fn with_deep_stack<T>(work: impl FnOnce() -> T) -> T {

@@ -86,6 +86,11 @@ impl Sources {
         file
     }
 
+    /// Offsets have 32 bits.
+    pub fn has_room_for(&self, text: &str) -> bool {
+        self.files.last().map_or(0, |file| file.span().end as usize) + text.len() < 1 << 30
+    }
+
     pub fn file_at(&self, offset: u32) -> &SourceFile {
         &self.files[self.files.partition_point(|file| file.base <= offset as usize) - 1]
     }

@@ -36,7 +36,10 @@ fn every_page_is_in_the_summary() {
 /// Returns the number of commands that it ran.
 fn check_page(page: &Path, faults: &mut Vec<String>) -> usize {
     let folder = Folder::new();
-    for file in [files_in("examples", "awn"), files_in("specs", "awn")].concat() {
+    for file in
+        [files_in("examples", "awn"), files_in("examples", "json"), files_in("specs", "awn")]
+            .concat()
+    {
         folder.write(
             file.strip_prefix(repository()).unwrap().to_str().unwrap(),
             std::fs::read(&file).unwrap(),

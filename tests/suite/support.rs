@@ -8,6 +8,25 @@ use serde_json::Value as Json;
 
 pub const STOP: &str = "proc STOP() := [false] STOP()\n";
 
+/// `HELLO(self) << QMSG([])` broadcasts once, and `RELAY(self) << QMSG([])` passes packets along a
+/// line of generated nodes, towards the higher numbers.
+pub const SMALL_PROTOCOLS: &str = "include qmsg.awn
+FUNCTIONS:
+  hello: IP -> MSG
+  pkt: DATA x IP -> MSG
+proc SINK() := receive(msg). SINK()
+proc HELLO(ip) := broadcast(hello(ip)). SINK()
+proc RELAY(ip) :=
+  receive(msg). [msg = newpkt(d, dip) | msg = pkt(d, dip)]
+  ( [dip = ip] deliver(d). RELAY(ip)
+  + [dip != ip] unicast(min({next | next in IP & next > ip}), pkt(d, dip)). RELAY(ip) > RELAY(ip) )
+";
+
+/// With `test.awn`, which has the small protocols and a network of these lines.
+pub fn network(lines: &str) -> Folder {
+    Folder::with(&format!("{SMALL_PROTOCOLS}NETWORK net:\n{lines}\n"))
+}
+
 pub fn repository() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR"))
 }
@@ -127,6 +146,22 @@ impl Run {
     /// The last object printed.
     pub fn json(&self) -> Json {
         self.lines().pop().unwrap()
+    }
+
+    /// Who heard whom in a JSON log, as `a>b`, in order.
+    pub fn arcs(&self) -> String {
+        let casts = self.lines().into_iter().filter(|line| line["event"] == "cast");
+        let arcs = |cast: Json| {
+            cast["to"]
+                .as_array()
+                .unwrap()
+                .iter()
+                .map(|to| format!("{}>{}", cast["node"].as_str().unwrap(), to.as_str().unwrap()))
+                .collect::<Vec<_>>()
+        };
+        let mut arcs: Vec<String> = casts.flat_map(arcs).collect();
+        arcs.sort();
+        arcs.join(" ")
     }
 
     /// For each event of this kind in a JSON log, its time, node and `field`.

@@ -29,19 +29,32 @@ fn all_commands_save_what_replays() {
     for command in ["run", "sim", "verify"] {
         folder.tawn(&format!("{command} test.awn --set LB=3 --trace {command}.json")).exits(1);
         for arguments in ["test.awn {}.json", "test.awn --trace {}.json", "{}.json"] {
-            folder.tawn(&format!("replay {}", arguments.replace("{}", command))).exits(1).says("The model takes all").says("secret is violated");
+            folder
+                .tawn(&format!("replay {}", arguments.replace("{}", command)))
+                .exits(1)
+                .says("The model takes every step")
+                .says("secret is violated");
         }
     }
     folder.tawn("run test.awn --no-properties --trace whole.json").exits(0);
     folder.tawn("replay whole.json").exits(0).says("Nothing more can happen");
-    folder.tawn("verify test.awn --no-properties --trace none.json").exits(0).says("is not written");
+    folder
+        .tawn("verify test.awn --no-properties --trace none.json")
+        .exits(0)
+        .says("is not written");
     assert!(!folder.path("none.json").exists());
 }
 
 /// These files were saved by the first release of version 1, and must never be changed.
 #[test]
 fn stored_traces_of_version_1_still_replay() {
-    for (name, code, says) in [("violation", 1, "secret is violated"), ("session", 0, "deliver(9)"), ("loop", 1, "go round for ever")] {
+    for (name, code, says) in [
+        ("violation", 1, "secret is violated"),
+        ("session", 0, "deliver(9)"),
+        ("loop", 1, "go round for ever"),
+        ("scenario", 0, "takes every step"),
+        ("drawn", 0, "takes every step"),
+    ] {
         let trace = repository().join(format!("tests/traces/v1/{name}.json"));
         Folder::new().run(&["replay", trace.to_str().unwrap()], "").exits(code).says(says);
     }
@@ -49,7 +62,9 @@ fn stored_traces_of_version_1_still_replay() {
 
 #[test]
 fn a_trace_names_the_step_taken_where_two_lead_to_one_state() {
-    let folder = Folder::with("proc P() := [true] deliver(1). Q() + [true] deliver(2). Q() proc Q() := [false] Q() NETWORK n: node a : P()");
+    let folder = Folder::with(
+        "proc P() := [true] deliver(1). Q() + [true] deliver(2). Q() proc Q() := [false] Q() NETWORK n: node a : P()",
+    );
     for (choice, data) in [("1", "deliver(1)"), ("2", "deliver(2)")] {
         folder.run(&["repl", "test.awn"], &format!("{choice}\n1\nsave t.json\n")).exits(0);
         folder.tawn("replay t.json").exits(0).says(data);
@@ -58,13 +73,17 @@ fn a_trace_names_the_step_taken_where_two_lead_to_one_state() {
 
 #[test]
 fn edits_that_change_no_behaviour_do_not_matter() {
-    let edited = RELAY.replace("proc P", "-- A new comment.\n\nproc P").replace("[k notin seen]", "[!(k in seen)]");
+    let edited = RELAY
+        .replace("proc P", "-- A new comment.\n\nproc P")
+        .replace("[k notin seen]", "[!(k in seen)]");
     saved().write("test.awn", edited).tawn("replay t.json").exits(1);
 }
 
 #[test]
 fn other_edits_are_found_where_they_first_matter() {
-    let parting = |from: &str, to: &str| saved().write("test.awn", RELAY.replace(from, to)).tawn("replay t.json").exits(2).err;
+    let parting = |from: &str, to: &str| {
+        saved().write("test.awn", RELAY.replace(from, to)).tawn("replay t.json").exits(2).err
+    };
     let edits = [
         ("{k}]]", "{k + 1}]]"),
         ("broadcast(m(k))", "broadcast(m(0))"),
@@ -79,9 +98,15 @@ fn other_edits_are_found_where_they_first_matter() {
 #[test]
 fn the_report_s_repair_parts_from_the_loop_at_a_starred_line() {
     let folder = Folder::new();
-    folder.write("loop.awn", std::fs::read(example("loop_3_11")).unwrap()).tawn("run loop.awn -q --trace t.json").exits(1);
+    folder
+        .write("loop.awn", std::fs::read(example("loop_3_11")).unwrap())
+        .tawn("run loop.awn -q --trace t.json")
+        .exits(1);
     let aodv = std::fs::read_to_string(repository().join("specs/aodv.awn")).unwrap();
-    folder.write("aodv.awn", aodv.lines().filter(|line| !line.ends_with("3.11 *")).collect::<Vec<_>>().join("\n"));
+    folder.write(
+        "aodv.awn",
+        aodv.lines().filter(|line| !line.ends_with("3.11 *")).collect::<Vec<_>>().join("\n"),
+    );
     folder.tawn("replay t.json").exits(2).says("time 8").says("setTime_rt(rt, oip");
 }
 
@@ -89,14 +114,16 @@ fn the_report_s_repair_parts_from_the_loop_at_a_starred_line() {
 fn a_session_opens_a_trace_and_branches_off() {
     let folder = saved();
     let run = folder.run(&["repl", "test.awn", "--trace", "t.json"], "goto 3\ndisconnect(a, b)\nrun\neval seen@b\nsave branch.json\nload t.json\neval seen@b\n").exits(0);
-    let answers: Vec<&str> = run.out.split("eval seen@b\n").skip(1).filter_map(|rest| rest.lines().next()).collect();
+    let answers: Vec<&str> =
+        run.out.split("eval seen@b\n").skip(1).filter_map(|rest| rest.lines().next()).collect();
     assert_eq!(answers, ["{}", "{7}"]);
     folder.tawn("replay branch.json").exits(0).says("disconnect(a, b)").says("to nobody");
 }
 
 #[test]
 fn reload_keeps_the_steps_that_still_fit() {
-    let run = Folder::with(RELAY).run(&["repl", "test.awn"], "next 2\nreload\neval seen@a\n").exits(0);
+    let run =
+        Folder::with(RELAY).run(&["repl", "test.awn"], "next 2\nreload\neval seen@a\n").exits(0);
     assert!(run.out.ends_with("{7}\n"), "{}", run.out);
 }
 
@@ -104,32 +131,56 @@ fn reload_keeps_the_steps_that_still_fit() {
 fn damaged_traces_are_refused() {
     let folder = saved();
     let text = std::fs::read_to_string(folder.path("t.json")).unwrap();
-    let refused = |contents: &str, reason: &str| _ = folder.write("bad.json", contents).tawn("replay test.awn bad.json").exits(2).says(reason);
+    let refused = |contents: &str, reason: &str| {
+        _ = folder
+            .write("bad.json", contents)
+            .tawn("replay test.awn bad.json")
+            .exits(2)
+            .says(reason)
+    };
     refused(&text[..text.len() / 2], "not one JSON object");
     refused("{}", "not a trace");
     refused(&text.replace("\"version\":1", "\"version\":2"), "version 2");
     refused(&text.replace("\"site\":0", "\"site\":99"), "not in the table");
     refused(&text.replacen("\"time\":1", "\"time\":0", 1), "cannot be at time");
     refused(&text.replace("\"node\":\"a\"", "\"node\":\"z\""), "no node z");
-    folder.write("marked.json", format!("\u{FEFF}{}", text.replace('\n', "\r\n"))).tawn("replay test.awn marked.json").exits(1);
+    folder
+        .write("marked.json", format!("\u{FEFF}{}", text.replace('\n', "\r\n")))
+        .tawn("replay test.awn marked.json")
+        .exits(1);
 }
 
 #[test]
 fn a_trace_that_cannot_be_written_is_an_error_after_the_result() {
-    Folder::with(RELAY).tawn("verify test.awn --trace missing/t.json").exits(2).says("cannot write `missing/t.json`").says("VIOLATED");
+    Folder::with(RELAY)
+        .tawn("verify test.awn --trace missing/t.json")
+        .exits(2)
+        .says("cannot write `missing/t.json`")
+        .says("VIOLATED");
 }
 
 #[test]
 fn itf_has_every_state() {
     let folder = saved();
-    let itf: Json = serde_json::from_str(&folder.tawn("replay t.json --format itf").exits(1).out).unwrap();
-    let stored: Json = serde_json::from_slice(&std::fs::read(folder.path("t.json")).unwrap()).unwrap();
+    let itf: Json =
+        serde_json::from_str(&folder.tawn("replay t.json --format itf").exits(1).out).unwrap();
+    let stored: Json =
+        serde_json::from_slice(&std::fs::read(folder.path("t.json")).unwrap()).unwrap();
     let states = itf["states"].as_array().unwrap();
     assert_eq!(states.len(), stored["steps"].as_array().unwrap().len() + 1);
     let last = states.last().unwrap();
     assert_eq!(last["time"], json!({"#bigint": "2"}));
-    assert_eq!(last["nodes"]["#map"][1][1]["processes"][0]["variables"]["seen"], json!({"#set": [{"#bigint": "7"}]}));
-    assert!(itf["vars"].as_array().unwrap().iter().all(|name| states.iter().all(|state| state.get(name.as_str().unwrap()).is_some())));
+    assert_eq!(
+        last["nodes"]["#map"][1][1]["processes"][0]["variables"]["seen"],
+        json!({"#set": [{"#bigint": "7"}]})
+    );
+    assert!(
+        itf["vars"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .all(|name| states.iter().all(|state| state.get(name.as_str().unwrap()).is_some()))
+    );
 }
 
 #[test]

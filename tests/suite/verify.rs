@@ -8,17 +8,37 @@ use crate::support::{Folder, STOP, example, repository};
 #[track_caller]
 fn verdicts(text: &str, flags: &str, code: i32) -> Vec<String> {
     let [reduced, plain] = ["", "--no-reduction"].map(|switch| {
-        let result = Folder::with(text).tawn(&format!("verify test.awn --format json {flags} {switch}")).exits(code).json();
+        let result = Folder::with(text)
+            .tawn(&format!("verify test.awn --format json {flags} {switch}"))
+            .exits(code)
+            .json();
         assert_eq!(result["exit"], code);
-        result["properties"].as_array().unwrap().iter().map(|property| property["verdict"].as_str().unwrap().to_owned()).collect::<Vec<_>>()
+        result["properties"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|property| property["verdict"].as_str().unwrap().to_owned())
+            .collect::<Vec<_>>()
     });
     assert_eq!(reduced, plain);
     reduced
 }
 
 fn events(run: &Json, kind: &str) -> Vec<String> {
-    let show = |event: &Json| format!("{} {}", event["node"].as_str().unwrap(), event["msg"].as_str().or(event["peer"].as_str()).unwrap());
-    run["events"].as_array().unwrap().iter().filter(|event| event["event"] == kind).map(show).collect()
+    let show = |event: &Json| {
+        format!(
+            "{} {}",
+            event["node"].as_str().unwrap(),
+            event["msg"].as_str().or(event["peer"].as_str()).unwrap()
+        )
+    };
+    run["events"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .filter(|event| event["event"] == kind)
+        .map(show)
+        .collect()
 }
 
 const COUNTER: &str = "FUNCTIONS: m: MSG proc P(n) := broadcast(m). P(n + 1) NETWORK n: node a : P(0) untimed invariant positive := n@a >= 0\n";
@@ -26,7 +46,16 @@ const COUNTER: &str = "FUNCTIONS: m: MSG proc P(n) := broadcast(m). P(n + 1) NET
 #[test]
 fn the_small_instance_has_the_final_routing_tables_that_spin_finds() {
     let file = repository().join("benches/discovery.awn");
-    let arguments = ["verify", file.to_str().unwrap(), "--network", "small", "--outcomes", "{(n, rt@n) | n in IP}", "--format", "json"];
+    let arguments = [
+        "verify",
+        file.to_str().unwrap(),
+        "--network",
+        "small",
+        "--outcomes",
+        "{(n, rt@n) | n in IP}",
+        "--format",
+        "json",
+    ];
     let result = Folder::new().run(&arguments, "").exits(0).json();
     assert_eq!(result["outcomes"].as_array().unwrap().len(), 43);
     // Pinned, so that a change in the reduction shows.
@@ -35,20 +64,32 @@ fn the_small_instance_has_the_final_routing_tables_that_spin_finds() {
 
 #[test]
 fn the_lost_reply_is_found() {
-    let result = Folder::new().tawn(&format!("verify {} --format json", example("lost_reply"))).exits(1).json();
+    let result = Folder::new()
+        .tawn(&format!("verify {} --format json", example("lost_reply")))
+        .exits(1)
+        .json();
     let casts = events(&result["properties"][1]["run"], "cast");
-    assert!(casts.contains(&"a rrep(0,a,1,c,infinity,a)".to_owned()) && !casts.iter().any(|cast| cast.starts_with("b rrep")), "{casts:?}");
+    assert!(
+        casts.contains(&"a rrep(0,a,1,c,infinity,a)".to_owned())
+            && !casts.iter().any(|cast| cast.starts_with("b rrep")),
+        "{casts:?}"
+    );
     assert_eq!(result["properties"][0]["verdict"], "holds");
 }
 
 #[test]
 fn the_longer_route_is_found() {
-    Folder::new().tawn(&format!("verify {}", example("longer_route"))).exits(1).says("dhops(rt@a, s) = 3");
+    Folder::new()
+        .tawn(&format!("verify {}", example("longer_route")))
+        .exits(1)
+        .says("dhops(rt@a, s) = 3");
 }
 
 #[test]
 fn the_known_loop_is_found_at_its_time_and_not_before() {
-    let verify = |until: u32| Folder::new().tawn(&format!("verify {} --until {until}", example("loop_early_erasure")));
+    let verify = |until: u32| {
+        Folder::new().tawn(&format!("verify {} --until {until}", example("loop_early_erasure")))
+    };
     verify(12001).exits(0).says("holds up to time 12001");
     verify(12002).exits(1).says("VIOLATED at time 12002").says("cycle: a -> b -> a");
 }
@@ -83,7 +124,11 @@ fn all_durations_windows_and_changes_are_explored() {
         proc P() := receive(msg). (unicast(b, m). deliver(now). SINK() > deliver(-1). SINK()) proc SINK() := receive(msg). SINK()
         NETWORK n: node a : P() node b : SINK() links a - b set LU := 2, DU := 1 at 3..5 a:newpkt(0, b) changes 1",
     );
-    let outcomes = folder.tawn("verify test.awn --until 9 --outcomes delivered@a --format json").exits(0).json()["outcomes"].clone();
+    let outcomes = folder
+        .tawn("verify test.awn --until 9 --outcomes delivered@a --format json")
+        .exits(0)
+        .json()["outcomes"]
+        .clone();
     assert_eq!(outcomes, serde_json::json!(["[-1]", "[5]", "[6]", "[7]", "[8]"]));
 }
 
@@ -95,7 +140,12 @@ fn when_is_due_at_once_and_then_when_may_wait() {
             NETWORK n: node a : CLOCK(0) node b : ECHO() << QMSG([]) {line} n@a in 2..3 b:newpkt(0, b)"
         )
     };
-    let outcomes = |line| Folder::with(&text(line)).tawn("verify test.awn --until 6 --outcomes delivered@b --format json").json()["outcomes"].to_string();
+    let outcomes = |line| {
+        Folder::with(&text(line))
+            .tawn("verify test.awn --until 6 --outcomes delivered@b --format json")
+            .json()["outcomes"]
+            .to_string()
+    };
     assert_eq!(outcomes("when"), r#"["[2]"]"#);
     assert_eq!(outcomes("then when"), r#"["[]","[2]","[3]","[4]"]"#);
     assert_eq!(crate::support::deliveries(&text("when"), "--until 6"), ["2 b 2"]);
@@ -103,50 +153,91 @@ fn when_is_due_at_once_and_then_when_may_wait() {
 
 #[test]
 fn faults_come_with_a_run() {
-    let fails = |text: &str| Folder::with(&format!("{STOP}FUNCTIONS: m: MSG\n{text}")).tawn("verify test.awn --until 9").exits(3).says("A run that fails");
+    let fails = |text: &str| {
+        Folder::with(&format!("{STOP}FUNCTIONS: m: MSG\n{text}"))
+            .tawn("verify test.awn --until 9")
+            .exits(3)
+            .says("A run that fails")
+    };
     fails("proc P() := [k in 1..50] ([k = 37] broadcast(m). STOP() + [k != 37] STOP()) NETWORK n: node a : P() node b : STOP() links a - b").says("b cannot receive m from a");
-    fails("proc P() := [now = 4] P() + [now = 4] STOP() NETWORK n: node a : P()").says("time cannot pass 4: a can go on for ever");
+    fails("proc P() := [now = 4] P() + [now = 4] STOP() NETWORK n: node a : P()")
+        .says("time cannot pass 4: a can go on for ever");
     fails("proc P(n) := [now = 4] P(n + 1) NETWORK n: node a : P(0)").says("error[endless-steps]");
-    fails("proc P(n) := broadcast(m). P(n * n) NETWORK n: node a : P(2)").says("does not fit in 64 bits");
+    fails("proc P(n) := broadcast(m). P(n * n) NETWORK n: node a : P(2)")
+        .says("does not fit in 64 bits");
     fails("NETWORK n: node a : STOP() invariant i := 2 ^ (10 * time) > 0").says("fails at time 7");
 }
 
 #[test]
 fn a_process_that_can_get_stuck_is_found() {
-    let text = format!("{STOP}proc P() := [k in -20..20] deliver(100 / k). STOP() NETWORK n: node a : P()");
-    Folder::with(&text).tawn("verify test.awn").exits(0).says("stuck for good: `100 / k` is undefined").says("k = 0");
+    let text = format!(
+        "{STOP}proc P() := [k in -20..20] deliver(100 / k). STOP() NETWORK n: node a : P()"
+    );
+    Folder::with(&text)
+        .tawn("verify test.awn")
+        .exits(0)
+        .says("stuck for good: `100 / k` is undefined")
+        .says("k = 0");
 }
 
 #[test]
 fn limits_end_a_search_as_inconclusive_with_what_is_known() {
     let folder = Folder::with(&format!("{COUNTER}reachable five := n@a = 5"));
-    for (flag, extent) in [("--max-states 100", "state-limit"), ("--max-seconds 0.3", "time-limit"), ("--max-memory 1M", "memory-limit")] {
+    for (flag, extent) in [
+        ("--max-states 100", "state-limit"),
+        ("--max-seconds 0.3", "time-limit"),
+        ("--max-memory 1M", "memory-limit"),
+    ] {
         let result = folder.tawn(&format!("verify test.awn --format json {flag}")).exits(4).json();
-        assert_eq!((&result["extent"], &result["properties"][0]["verdict"]), (&extent.into(), &"unknown".into()));
+        assert_eq!(
+            (&result["extent"], &result["properties"][0]["verdict"]),
+            (&extent.into(), &"unknown".into())
+        );
     }
     folder.tawn("verify test.awn --max-states 100").says("INCONCLUSIVE").says("holds: reached");
-    Folder::with(&format!("{COUNTER}invariant low := n@a < 5")).tawn("verify test.awn --max-states 100").exits(1).says("INCONCLUSIVE");
+    Folder::with(&format!("{COUNTER}invariant low := n@a < 5"))
+        .tawn("verify test.awn --max-states 100")
+        .exits(1)
+        .says("INCONCLUSIVE");
     folder.tawn("verify test.awn --max-memory 100").exits(2);
 }
 
 #[test]
 fn with_no_horizon_a_search_is_complete_only_if_every_run_comes_to_rest() {
-    let network = |limit: &str| Folder::with(&format!("proc P(t) := [now = t & t < {limit}] P(t + 30000) NETWORK n: node a : P(0) invariant i := t@a >= 0"));
+    let network = |limit: &str| {
+        Folder::with(&format!(
+            "proc P(t) := [now = t & t < {limit}] P(t + 30000) NETWORK n: node a : P(0) invariant i := t@a >= 0"
+        ))
+    };
     network("60000").tawn("verify test.awn").exits(0).says("Explored every behaviour.");
     network("infinity").tawn("verify test.awn").exits(4).says("holds up to time 100000");
-    network("infinity").tawn("verify test.awn --until 1000000").exits(0).says("holds up to time 1000000");
+    network("infinity")
+        .tawn("verify test.awn --until 1000000")
+        .exits(0)
+        .says("holds up to time 1000000");
 }
 
 #[test]
 fn vacuous_properties_get_a_warning() {
     let warnings = |property: &str| {
-        let text = format!("proc P(n, s) := [n < 2] P(n + 1, s) NETWORK n: nodes a, b : P(0, {{1}} - {{1}}) {property}");
+        let text = format!(
+            "proc P(n, s) := [n < 2] P(n + 1, s) NETWORK n: nodes a, b : P(0, {{1}} - {{1}}) {property}"
+        );
         Folder::with(&text).tawn("verify test.awn").exits(0).err
     };
     assert!(warnings("invariant i := n@a > 2 -> false").contains("this premise is never true"));
-    assert!(warnings("invariant i := forall ip in IP. n@ip = 1 -> n@ip > 5 -> false").contains("this premise is never true"));
-    assert!(warnings("finally f := forall k in s@a. k > 7").contains("never has anything to range over"));
-    assert!(warnings("invariant i := acyclic({(k, k) | k in s@b})").contains("there never are any arcs"));
+    assert!(
+        warnings("invariant i := forall ip in IP. n@ip = 1 -> n@ip > 5 -> false")
+            .contains("this premise is never true")
+    );
+    assert!(
+        warnings("finally f := forall k in s@a. k > 7")
+            .contains("never has anything to range over")
+    );
+    assert!(
+        warnings("invariant i := acyclic({(k, k) | k in s@b})")
+            .contains("there never are any arcs")
+    );
     assert!(warnings("eventually e := n@a = 0").contains("before anything has happened"));
     assert_eq!(warnings("invariant i := forall ip in IP. n@ip = 1 -> n@ip > 0"), "");
 }
@@ -161,7 +252,11 @@ fn coverage_lists_the_lines_that_no_run_reaches() {
           + [n = 2] UNUSED()
         proc UNUSED() := deliver(2). UNUSED() proc SINK() := receive(msg). SINK()
         NETWORK n: node a : P(0) node b : SINK() links a - b";
-    let unreached = Folder::with(text).tawn("verify test.awn --coverage --format json").exits(0).json()["unreached"].clone();
+    let unreached = Folder::with(text)
+        .tawn("verify test.awn --coverage --format json")
+        .exits(0)
+        .json()["unreached"]
+        .clone();
     assert_eq!(unreached, serde_json::json!(["test.awn:4-5", "test.awn:6"]));
 }
 
@@ -182,8 +277,14 @@ fn a_failing_walk_loses_the_link_changes_that_it_does_not_need() {
         proc P(t) := [now = t] broadcast(m). P(t + 5) proc Q(heard) := receive(msg). Q(true)
         NETWORK n: node a : P(0) << QMSG([]) nodes b, c, d, e : Q(false) changes 30 invariant deaf := !heard@e";
     for seed in 0..5 {
-        let result = Folder::with(text).tawn(&format!("sim test.awn --until 60 --runs 50 --format json --seed {seed}")).exits(1).json();
+        let result = Folder::with(text)
+            .tawn(&format!("sim test.awn --until 60 --runs 50 --format json --seed {seed}"))
+            .exits(1)
+            .json();
         let run = &result["counterexample"];
-        assert_eq!((events(run, "connect"), events(run, "disconnect")), (vec!["a e".to_owned()], vec![]));
+        assert_eq!(
+            (events(run, "connect"), events(run, "disconnect")),
+            (vec!["a e".to_owned()], vec![])
+        );
     }
 }

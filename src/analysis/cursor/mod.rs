@@ -5,34 +5,42 @@
 //! counterexamples all move a cursor; they differ in how they choose.
 
 mod nodes;
+mod runnable;
 mod watch;
 
 use crate::data::{Fault, Ip, Time, Value};
 use crate::scenario::{Model, Moment, Obstacle, Progress, State, Step, Transition};
 use crate::semantics::network::{Attempt, Joint, Label, Nodes};
-use crate::semantics::node::{Move, Node};
+use crate::semantics::node::{Move, Node, Offers};
+use crate::semantics::{Action, Semantics};
 use crate::syntax::ast::Event;
 use crate::syntax::{Code, Diagnostic, Span, count};
 use nodes::LazyNodes;
 
+pub use runnable::{Caused, Runnable};
 pub use watch::Watch;
 
 /// The most steps that a node may take at one time. Steps on large sets count for more.
 pub const MAX_STEPS_AT_ONCE: u64 = 1_000_000;
 
 /// Whatever chooses the steps of a run.
-pub trait Stepper<'m> {
-    fn cursor(&self) -> &Cursor<'m>;
+pub trait Stepper<'m, N: Runnable = Offers> {
+    fn cursor(&self) -> &Cursor<'m, N>;
+
+    /// May take internal steps that `next` would take, without showing them, until `count` is `most`.
+    fn hurry(&mut self, _count: &mut u64, _most: u64) -> Result<(), Fault> {
+        Ok(())
+    }
 
     /// Takes one step. Time stops at `pause` even if nothing happens then, which changes no choice.
-    fn next(&mut self, pause: Option<Time>) -> Result<Next, Fault>;
+    fn next(&mut self, pause: Option<Time>) -> Result<Next<N::Move>, Fault>;
 
     /// Whether it is certain that nothing more will happen.
     fn is_quiet(&mut self) -> Result<bool, Fault>;
 }
 
-pub enum Next {
-    Step(Step),
+pub enum Next<M = Move> {
+    Step(Step<M>),
     /// Only a tick could follow, and none leaves the horizon.
     Horizon,
     /// Nothing more will happen, however much time passes.
@@ -43,9 +51,9 @@ pub enum Next {
     Loop(usize),
 }
 
-pub struct Cursor<'m> {
+pub struct Cursor<'m, N = Offers> {
     pub model: &'m Model,
-    pub nodes: LazyNodes<'m>,
+    pub nodes: LazyNodes<'m, N>,
     pub progress: Progress,
     /// The conditions of the script, from the first time that they are needed.
     conditions: Option<Watch<'m>>,
@@ -54,10 +62,10 @@ pub struct Cursor<'m> {
     pub skips_idle_time: bool,
 }
 
-pub type Way = Result<Transition<Move>, Obstacle>;
+pub type Way<M = Move> = Result<Transition<M>, Obstacle>;
 
-impl<'m> Cursor<'m> {
-    pub fn new(model: &'m Model, state: &State) -> Cursor<'m> {
+impl<'m, N: Runnable> Cursor<'m, N> {
+    pub fn new(model: &'m Model, state: &State) -> Self {
         let nodes = LazyNodes::new(&model.semantics, state);
         Cursor {
             model,
@@ -113,31 +121,47 @@ impl<'m> Cursor<'m> {
         Moment { time: self.time(), progress: &self.progress, met: &self.met }
     }
 
-    fn way(attempt: Attempt<Move>, line: Option<usize>, progress: Progress) -> Result<Way, Fault> {
+    fn way(
+        attempt: Attempt<N::Move>,
+        line: Option<usize>,
+        progress: Progress,
+    ) -> Result<Way<N::Move>, Fault> {
         Ok(attempt?
             .map(|joint| Transition { joint, line, progress })
             .map_err(|blocked| (blocked, line)))
     }
 
     /// The event of the script that is due, if there is one.
-    pub fn due(&mut self) -> Result<Option<Way>, Fault> {
+    pub fn due(&mut self) -> Result<Option<Way<N::Move>>, Fault> {
         self.model.script.due(self.moment()).map(|line| self.line(line)).transpose()
     }
 
-    pub fn line(&mut self, line: usize) -> Result<Way, Fault> {
-        let (model, time) = (self.model, self.time());
-        Cursor::way(
-            model.attempt_line(&mut self.nodes, line, time),
+    pub fn line(&mut self, line: usize) -> Result<Way<N::Move>, Fault> {
+        let (model, moment) =
+            (self.model, Moment { time: self.time(), progress: &self.progress, met: &[] });
+        Self::way(
+            model.attempt_line(&mut self.nodes, line, moment),
             Some(line),
             model.script.after(&self.progress, line),
         )
     }
 
     /// An event that no line gives. It is one of the `changes`, or else it comes from outside.
-    pub fn event(&mut self, event: Event<Value>, is_a_change: bool) -> Result<Way, Fault> {
+    pub fn event(&mut self, event: Event<Value>, is_a_change: bool) -> Result<Way<N::Move>, Fault> {
         let progress =
             if is_a_change { self.progress.after_a_change() } else { self.progress.clone() };
-        Cursor::way(self.model.semantics.event(&mut self.nodes, event), None, progress)
+        Self::way(self.model.semantics.event(&mut self.nodes, event, false), None, progress)
+    }
+
+    /// A change of one direction of a link for one tick, by which the channel decides who hears.
+    pub fn blip(&mut self, event: Event<Value>) -> Result<Option<Transition<N::Move>>, Fault> {
+        let Some(line) = self.model.script.channel_line else { return Ok(None) };
+        Ok(Self::way(
+            self.model.semantics.event(&mut self.nodes, event, true),
+            Some(line),
+            self.progress.clone(),
+        )?
+        .ok())
     }
 
     pub fn allows_change(&self, event: &Event<Value>) -> bool {
@@ -146,11 +170,11 @@ impl<'m> Cursor<'m> {
     }
 
     /// The instantaneous steps of a node.
-    pub fn ways_of(&mut self, ip: Ip) -> Result<Vec<Way>, Fault> {
+    pub fn ways_of(&mut self, ip: Ip) -> Result<Vec<Way<N::Move>>, Fault> {
         let steps = self.nodes.instantaneous(ip)?.into_iter();
         steps
             .map(|(action, own)| {
-                Cursor::way(
+                Self::way(
                     self.model.semantics.complete(&mut self.nodes, ip, action, own),
                     None,
                     self.progress.clone(),
@@ -160,7 +184,7 @@ impl<'m> Cursor<'m> {
     }
 
     /// The first line that may and can happen now, though it need not.
-    pub fn open_line(&mut self) -> Result<Option<Transition<Move>>, Fault> {
+    pub fn open_line(&mut self) -> Result<Option<Transition<N::Move>>, Fault> {
         for line in self.model.script.open(self.moment()).collect::<Vec<_>>() {
             if let Ok(transition) = self.line(line)? {
                 return Ok(Some(transition));
@@ -171,7 +195,10 @@ impl<'m> Cursor<'m> {
 
     /// For a state in which the `obstacles` are all that has to be done. If they keep time from
     /// passing, some event is the only way on, and with none it is a deadlock.
-    pub fn way_out(&mut self, obstacles: &[Obstacle]) -> Result<Option<Transition<Move>>, Fault> {
+    pub fn way_out(
+        &mut self,
+        obstacles: &[Obstacle],
+    ) -> Result<Option<Transition<N::Move>>, Fault> {
         let Some(obstacle) = self.model.fatal_obstacle(self.moment(), obstacles) else {
             return Ok(None);
         };
@@ -192,8 +219,28 @@ impl<'m> Cursor<'m> {
         times.into_iter().flatten().min().filter(|_| !self.model.is_untimed())
     }
 
+    /// Whether it is certain that nothing more has to happen or may, but for `changes`.
+    pub fn is_at_rest(&mut self) -> Result<bool, Fault> {
+        self.refresh()?;
+        let (model, script) = (self.model, &self.model.script);
+        let has_event = script.due(self.moment()).is_some() || self.open_line()?.is_some();
+        let is_timed_event_ahead = script
+            .next_time(&self.progress, self.time())
+            .or(self.conditions.as_ref().and_then(Watch::next_change))
+            .is_some();
+        let sleeps_on = |ip| {
+            self.nodes
+                .at(ip, self.time())
+                .is_ok_and(|node| sleep(&model.semantics, ip, &node).is_none())
+        };
+        Ok(self.nodes.ready().is_empty()
+            && !has_event
+            && (model.is_untimed()
+                || (!is_timed_event_ahead && self.nodes.alarmed().all(sleeps_on))))
+    }
+
     /// The ticks up to `limit`, or up to `next_time` if that comes first. Time must be able to pass.
-    pub fn ticks(&mut self, limit: Time) -> Result<Transition<Move>, Fault> {
+    pub fn ticks(&mut self, limit: Time) -> Result<Transition<N::Move>, Fault> {
         let time = self.time();
         let (next, ticking) = match self.skips_idle_time {
             true => (
@@ -213,27 +260,40 @@ impl<'m> Cursor<'m> {
         })
     }
 
-    pub fn take(&mut self, step: Step) -> Result<Next, Fault> {
+    /// Takes one of the node's `internal_moves`. The script must have no conditions.
+    pub fn take_internal(&mut self, ip: Ip, index: usize) -> Result<(), Fault> {
+        let moved = self.nodes.latest(ip).internal_moves()[index].clone();
+        self.count_step(ip, &moved)?;
+        self.nodes.apply(ip, &moved);
+        Ok(())
+    }
+
+    fn count_step(&mut self, ip: Ip, moved: &N::Move) -> Result<(), Fault> {
+        let (steps, effort) =
+            if self.model.is_untimed() { (0, 0) } else { self.nodes.count_step(ip) };
+        match moved.origin().filter(|_| effort > MAX_STEPS_AT_ONCE) {
+            Some(term) => Err(endless_steps(
+                self.model,
+                ip,
+                Some(self.time()),
+                Some(steps - 1),
+                self.model.program().terms[term].span,
+            )
+            .into()),
+            None => Ok(()),
+        }
+    }
+
+    pub fn take(&mut self, step: Step<N::Move>) -> Result<Next<N::Move>, Fault> {
         match step.label {
             Label::Tick(ticks) => self.nodes.advance(self.time() + ticks),
-            Label::Tau(ip) | Label::Deliver(ip, _) if !self.model.is_untimed() => {
-                let (steps, effort) = self.nodes.count_step(ip);
-                if effort > MAX_STEPS_AT_ONCE {
-                    let place = self.model.program().terms[step.moves[0].1.causes[0].term].span;
-                    return Err(endless_steps(
-                        self.model,
-                        ip,
-                        Some(self.time()),
-                        Some(steps - 1),
-                        place,
-                    )
-                    .into());
-                }
-            }
+            Label::Tau(ip) | Label::Deliver(ip, _) => self.count_step(ip, &step.moves[0].1)?,
             _ => {}
         }
-        self.progress = step.progress.clone();
-        step.moves.iter().for_each(|(ip, moved)| self.nodes.replace(*ip, moved.target.clone()));
+        if step.line.is_some() || matches!(step.label, Label::Event(_)) {
+            self.progress = step.progress.clone();
+        }
+        step.moves.iter().for_each(|(ip, moved)| self.nodes.apply(*ip, moved));
         if let Some(watch) = &mut self.conditions {
             watch.after(&self.nodes, &step)?;
         }
@@ -241,9 +301,30 @@ impl<'m> Cursor<'m> {
     }
 }
 
+/// The number of ticks for which a waiting node surely stays as it is, unless that is for ever.
+pub fn sleep(semantics: &Semantics, ip: Ip, node: &Node) -> Option<Time> {
+    /// How often it is woken in vain before it counts as one that may act.
+    const MOST_VAIN_ALARMS: usize = 64;
+    let (mut slept, mut receives) = (0, None);
+    for _ in 0..MOST_VAIN_ALARMS {
+        let offers =
+            semantics.idled(node, slept as i64).and_then(|node| semantics.offers(ip, node));
+        let Some(offers) = offers.ok().filter(|offers| offers.instantaneous().next().is_none())
+        else {
+            break;
+        };
+        // An event may be waiting for the node to become able to receive.
+        let can_receive = offers.steps.iter().any(|step| step.action == Action::Receive);
+        if *receives.get_or_insert(can_receive) != can_receive || offers.is_transmitting() {
+            break;
+        }
+        slept = offers.stability().expiry(slept)?;
+    }
+    Some(slept.max(1))
+}
+
 /// Copying a set takes time, so a loop that makes one grow has to be stopped sooner.
-pub fn effort_of_a_step(node: &Node) -> u64 {
-    let variables = node.processes.iter().flat_map(|process| process.variables.iter());
+pub fn effort_of_a_step<'a>(variables: impl Iterator<Item = &'a Value>) -> u64 {
     1 + variables
         .map(|value| if let Value::Set(set) = value { set.len() as u64 } else { 0 })
         .sum::<u64>()

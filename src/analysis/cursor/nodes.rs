@@ -2,16 +2,18 @@
 
 use std::collections::BTreeSet;
 
-use crate::data::{Fault, Ip, Time, Value};
+use super::Runnable;
+use crate::check::code::Observed;
+use crate::data::{Fault, Ip, Stability, Time, Value};
 use crate::scenario::State;
 use crate::semantics::network::Nodes;
-use crate::semantics::node::{Move, Node, Offers};
+use crate::semantics::node::Node;
 use crate::semantics::{Action, Semantics};
 
-pub struct LazyNodes<'m> {
+pub struct LazyNodes<'m, N> {
     semantics: &'m Semantics,
     pub time: Time,
-    slots: Vec<Slot>,
+    slots: Vec<Slot<N>>,
     /// The nodes with an instantaneous step.
     ready: Vec<Ip>,
     /// For each other node, the first time at which it might have one.
@@ -21,9 +23,9 @@ pub struct LazyNodes<'m> {
     changed: Vec<Ip>,
 }
 
-struct Slot {
-    /// Its node is the one at time `as_of`.
-    offers: Offers,
+struct Slot<N> {
+    /// As it is at time `as_of`.
+    node: N,
     as_of: Time,
     agenda: Agenda,
     /// The time of its last step, how many it took then, and what they cost.
@@ -38,17 +40,14 @@ enum Agenda {
     Asleep,
 }
 
-impl<'m> LazyNodes<'m> {
-    pub fn new(semantics: &'m Semantics, state: &State) -> LazyNodes<'m> {
+impl<'m, N: Runnable> LazyNodes<'m, N> {
+    pub fn new(semantics: &'m Semantics, state: &State) -> Self {
         let addresses = || semantics.world.nodes.addresses();
-        let slot = |ip| {
-            let offers = Offers {
-                ip,
-                node: state.node(ip).clone(),
-                behaviours: Vec::new(),
-                steps: Vec::new(),
-            };
-            Slot { offers, as_of: state.time, agenda: Agenda::Asleep, busy: (state.time, 0, 0) }
+        let slot = |ip| Slot {
+            node: N::new(semantics, ip, state.node(ip)),
+            as_of: state.time,
+            agenda: Agenda::Asleep,
+            busy: (state.time, 0, 0),
         };
         let slots = addresses().map(slot).collect();
         LazyNodes {
@@ -63,26 +62,42 @@ impl<'m> LazyNodes<'m> {
 
     pub fn at(&self, ip: Ip, time: Time) -> Result<Node, Fault> {
         let slot = &self.slots[ip.index()];
-        self.semantics.idled(&slot.offers.node, time as i64 - slot.as_of as i64)
+        self.semantics.idled(&slot.node.node(), time as i64 - slot.as_of as i64)
     }
 
-    pub fn last_offers(&self, ip: Ip) -> &Offers {
-        &self.slots[ip.index()].offers
+    pub fn latest(&self, ip: Ip) -> &N {
+        &self.slots[ip.index()].node
     }
 
     /// The offers of a waiting node at this time. They are of the same kinds as before.
-    pub fn current(&mut self, ip: Ip) -> Result<&Offers, Fault> {
+    pub fn current(&mut self, ip: Ip) -> Result<&N, Fault> {
         if self.slots[ip.index()].as_of != self.time {
             self.recompute(ip)?;
         }
-        Ok(self.last_offers(ip))
+        Ok(self.latest(ip))
     }
 
     fn recompute(&mut self, ip: Ip) -> Result<(), Fault> {
-        let offers = self.semantics.offers(ip, self.at(ip, self.time)?)?;
         let slot = &mut self.slots[ip.index()];
-        (slot.offers, slot.as_of) = (offers, self.time);
+        slot.node.update(self.semantics, self.time - slot.as_of)?;
+        slot.as_of = self.time;
         Ok(())
+    }
+
+    pub fn observe(
+        &self,
+        ip: Ip,
+        what: Observed,
+        stability: &mut Stability,
+    ) -> Result<Option<Value>, Fault> {
+        match self.slots[ip.index()].as_of == self.time {
+            true => self.latest(ip).observe(self.semantics, what, stability),
+            false => self.semantics.observe(&self.at(ip, self.time)?, what, stability),
+        }
+    }
+
+    pub fn place_among_ready(&self, ip: Ip) -> Option<usize> {
+        if let Agenda::Ready(place) = self.slots[ip.index()].agenda { Some(place) } else { None }
     }
 
     pub fn ready(&self) -> &[Ip] {
@@ -93,43 +108,59 @@ impl<'m> LazyNodes<'m> {
         self.alarms.first().map(|(time, _)| *time)
     }
 
+    pub fn alarmed(&self) -> impl Iterator<Item = Ip> {
+        self.alarms.iter().map(|(_, ip)| *ip)
+    }
+
     fn alarms_at(&self, time: Time) -> impl Iterator<Item = Ip> {
-        self.alarms.range(..=(time, Ip(u32::MAX))).map(|(_, ip)| *ip)
+        self.alarms.iter().take_while(move |alarm| alarm.0 <= time).map(|(_, ip)| *ip)
     }
 
     pub fn transmitting(&self) -> Vec<Ip> {
-        self.alarms_at(self.time + 1).filter(|&ip| self.last_offers(ip).is_transmitting()).collect()
+        self.alarms_at(self.time + 1)
+            .filter(|&ip| {
+                self.latest(ip).transmissions().any(|transmission| transmission.is_some())
+            })
+            .collect()
     }
 
     pub fn advance(&mut self, time: Time) {
         self.time = time;
-        self.changed = self.alarms_at(time).collect();
+        self.changed
+            .extend(self.alarms.iter().take_while(|alarm| alarm.0 <= time).map(|(_, ip)| ip));
     }
 
-    pub fn replace(&mut self, ip: Ip, node: Node) {
+    pub fn apply(&mut self, ip: Ip, moved: &N::Move) {
         let slot = &mut self.slots[ip.index()];
-        (slot.offers.node, slot.as_of) = (node, self.time);
+        slot.node.apply(self.semantics, moved);
+        slot.as_of = self.time;
         self.changed.push(ip);
     }
 
     /// Counts a step of a node, and returns its steps and its effort at this time.
     pub fn count_step(&mut self, ip: Ip) -> (u64, u64) {
+        /// So many steps count for one each, which saves weighing them.
+        const FEW: u64 = 1000;
         let slot = &mut self.slots[ip.index()];
         let (steps, effort) =
             if slot.busy.0 == self.time { (slot.busy.1, slot.busy.2) } else { (0, 0) };
-        slot.busy = (self.time, steps + 1, effort + super::effort_of_a_step(&slot.offers.node));
+        slot.busy = (
+            self.time,
+            steps + 1,
+            effort + if steps < FEW { 1 } else { super::effort_of_a_step(slot.node.variables()) },
+        );
         (slot.busy.1, slot.busy.2)
     }
 
     /// Works out anew what the changed nodes can do, and when they need looking at.
     pub fn refresh(&mut self) -> Result<(), Fault> {
-        self.changed.sort_unstable_by(|one, other| other.cmp(one));
-        self.changed.dedup();
+        if self.changed.len() > 1 {
+            self.changed.sort_unstable_by(|one, other| other.cmp(one));
+            self.changed.dedup();
+        }
         while let Some(ip) = self.changed.pop() {
             self.recompute(ip)?;
-            let offers = self.last_offers(ip);
-            let (is_ready, alarm) =
-                (offers.instantaneous().next().is_some(), offers.stability().expiry(self.time));
+            let is_ready = self.latest(ip).is_ready();
             match self.slots[ip.index()].agenda {
                 Agenda::Ready(_) if is_ready => continue,
                 Agenda::Ready(place) => {
@@ -141,7 +172,7 @@ impl<'m> LazyNodes<'m> {
                 Agenda::Alarm(time) => _ = self.alarms.remove(&(time, ip)),
                 Agenda::Asleep => {}
             }
-            self.slots[ip.index()].agenda = match alarm {
+            self.slots[ip.index()].agenda = match self.latest(ip).stability().expiry(self.time) {
                 _ if is_ready => {
                     self.ready.push(ip);
                     Agenda::Ready(self.ready.len() - 1)
@@ -157,30 +188,30 @@ impl<'m> LazyNodes<'m> {
     }
 }
 
-impl Nodes for LazyNodes<'_> {
-    type Move = Move;
+impl<N: Runnable> Nodes for LazyNodes<'_, N> {
+    type Move = N::Move;
 
-    fn instantaneous(&mut self, ip: Ip) -> Result<Vec<(Action, Move)>, Fault> {
-        let (semantics, offers) = (self.semantics, self.current(ip)?);
-        Ok(offers
-            .instantaneous()
-            .map(|step| (step.action.clone(), semantics.act(offers, step)))
-            .collect())
+    fn instantaneous(&mut self, ip: Ip) -> Result<Vec<(Action, N::Move)>, Fault> {
+        let semantics = self.semantics;
+        Ok(self.current(ip)?.instantaneous(semantics))
     }
 
-    fn arrive(&mut self, ip: Ip, message: &Value) -> Result<Vec<Move>, Fault> {
-        Ok(self.semantics.arrive(self.current(ip)?, message))
+    fn arrive(&mut self, ip: Ip, message: &Value) -> Result<Vec<N::Move>, Fault> {
+        let semantics = self.semantics;
+        Ok(self.current(ip)?.arrive(semantics, message))
     }
 
-    fn tick(&mut self, ip: Ip) -> Result<Vec<Move>, Fault> {
-        Ok(self.semantics.tick(self.current(ip)?))
+    fn tick(&mut self, ip: Ip) -> Result<Vec<N::Move>, Fault> {
+        let semantics = self.semantics;
+        Ok(self.current(ip)?.tick(semantics))
     }
 
-    fn link(&mut self, ip: Ip, peer: Ip, up: bool) -> Result<Move, Fault> {
-        Ok(self.semantics.link(ip, &self.at(ip, self.time)?, peer, up))
+    fn link(&mut self, ip: Ip, peer: Ip, up: bool) -> Result<N::Move, Fault> {
+        let semantics = self.semantics;
+        Ok(self.current(ip)?.link(semantics, peer, up))
     }
 
     fn in_range(&self, ip: Ip, peer: Ip) -> bool {
-        self.last_offers(ip).node.range.contains(&Value::Ip(peer))
+        self.latest(ip).range().contains(&Value::Ip(peer))
     }
 }

@@ -5,22 +5,25 @@
 
 use std::collections::BTreeSet;
 
+use super::Runnable;
 use super::nodes::LazyNodes;
 use crate::check::code::{Code, Observed};
-use crate::data::{Environment, Fault, Ip, Observer, Stability, Time, Value};
+use crate::data::{Compiled, Environment, Fault, Ip, Observer, Sieve, Stability, Time, Value};
 use crate::scenario::{Model, Step};
 use crate::semantics::network::Label;
 
 pub struct Watch<'a> {
     model: &'a Model,
-    formulas: Vec<Formula<'a>>,
+    formulas: Vec<Formula>,
     views: Views,
     /// When the view of a node has to be taken again, though the node has not moved.
     alarms: BTreeSet<(Time, Ip)>,
 }
 
-struct Formula<'a> {
-    code: &'a Code,
+struct Formula {
+    code: Compiled,
+    /// For as long as it passes, the formula need not be evaluated.
+    sieve: Option<Sieve>,
     /// Places in `Views::observed`.
     reads: Vec<usize>,
     truth: bool,
@@ -56,29 +59,50 @@ impl Observer for Views {
 }
 
 impl<'a> Watch<'a> {
-    pub fn new(
+    pub fn new<N: Runnable>(
         model: &'a Model,
-        formulas: &[&'a Code],
-        nodes: &LazyNodes,
+        formulas: &[&Code],
+        nodes: &LazyNodes<N>,
     ) -> Result<Watch<'a>, Fault> {
-        let (program, time) = (model.program(), nodes.time);
+        let (world, program, time) = (&model.semantics.world, model.program(), nodes.time);
         let observed: Vec<Observed> =
             program.uses(formulas.iter().copied()).observed.into_keys().collect();
-        let formula = |&code: &&'a Code| {
+        let formula = |&code: &&Code| {
             let reads = program
                 .uses([code])
                 .observed
                 .keys()
                 .filter_map(|what| observed.binary_search(what).ok())
                 .collect();
-            Formula { code, reads, truth: false, expiry: Some(time), followed: true }
+            Formula {
+                code: Compiled::new(world, code.clone()),
+                sieve: None,
+                reads,
+                truth: false,
+                expiry: Some(time),
+                followed: true,
+            }
         };
-        let formulas = formulas.iter().map(formula).collect();
         let blank = View { values: vec![None; observed.len()], as_of: time, expiry: None };
+        let (codes, formulas) = (formulas, formulas.iter().map(formula).collect());
         let views = Views { observed, of_node: vec![blank; model.initial.nodes.len()], time };
         let mut watch = Watch { model, formulas, views, alarms: BTreeSet::new() };
-        watch.update(nodes, model.addresses())?;
+        model.addresses().try_for_each(|ip| watch.look_at(nodes, ip))?;
+        let environment = Environment {
+            variables: &[],
+            clock: &Value::Int(time as i64),
+            observer: Some(&watch.views),
+        };
+        for (formula, code) in watch.formulas.iter_mut().zip(codes) {
+            formula.sieve = Sieve::new(world, code)
+                .and_then(|mut sieve| sieve.passes_at_first(world, environment).then_some(sieve));
+        }
+        watch.update(nodes, [])?;
         Ok(watch)
+    }
+
+    pub fn is_following(&self) -> bool {
+        self.formulas.iter().any(|formula| formula.followed)
     }
 
     pub fn truth(&self, formula: usize) -> bool {
@@ -98,8 +122,12 @@ impl<'a> Watch<'a> {
     }
 
     /// Takes in the step that has just been taken.
-    pub fn after(&mut self, nodes: &LazyNodes, step: &Step) -> Result<(), Fault> {
-        if !self.formulas.iter().any(|formula| formula.followed) {
+    pub fn after<N: Runnable>(
+        &mut self,
+        nodes: &LazyNodes<N>,
+        step: &Step<N::Move>,
+    ) -> Result<(), Fault> {
+        if self.model.is_blip(step) || !self.is_following() {
             return Ok(());
         }
         if let Label::Tick(_) = step.label {
@@ -110,12 +138,12 @@ impl<'a> Watch<'a> {
         self.update(nodes, step.moves.iter().map(|(ip, _)| *ip))
     }
 
-    fn update(
+    fn update<N: Runnable>(
         &mut self,
-        nodes: &LazyNodes,
+        nodes: &LazyNodes<N>,
         changed: impl IntoIterator<Item = Ip>,
     ) -> Result<(), Fault> {
-        let time = nodes.time;
+        let (world, time) = (&self.model.semantics.world, nodes.time);
         self.views.time = time;
         if !self.views.observed.is_empty() {
             changed.into_iter().try_for_each(|ip| self.look_at(nodes, ip))?;
@@ -129,28 +157,31 @@ impl<'a> Watch<'a> {
             formula.followed && formula.expiry.is_some_and(|expiry| expiry <= time)
         }) {
             let mut stability = Stability::FOREVER;
-            formula.truth = self
-                .model
-                .semantics
-                .world
-                .evaluate(formula.code, environment, &mut stability)?
-                .is_some_and(|value| value.is_true());
+            formula.sieve.take_if(|sieve| !sieve.passes(world, environment));
+            formula.truth = match &formula.sieve {
+                Some(sieve) => sieve.truth,
+                None => formula.code.is_true(world, environment, &mut stability)?,
+            };
             formula.expiry = stability.expiry(time);
         }
         Ok(())
     }
 
-    fn look_at(&mut self, nodes: &LazyNodes, ip: Ip) -> Result<(), Fault> {
-        let (node, time, mut stability) =
-            (nodes.at(ip, nodes.time)?, nodes.time, Stability::FOREVER);
+    fn look_at<N: Runnable>(&mut self, nodes: &LazyNodes<N>, ip: Ip) -> Result<(), Fault> {
+        let (time, mut stability) = (nodes.time, Stability::FOREVER);
         for place in 0..self.views.observed.len() {
-            let value =
-                self.model.semantics.observe(&node, self.views.observed[place], &mut stability)?;
-            if value != self.views.value(ip, place) {
-                self.formulas
-                    .iter_mut()
-                    .filter(|formula| formula.reads.contains(&place))
-                    .for_each(|formula| formula.expiry = Some(time));
+            let (old, value) = (
+                self.views.value(ip, place),
+                nodes.observe(ip, self.views.observed[place], &mut stability)?,
+            );
+            let is_affected = |formula: &&mut Formula| {
+                value != old && formula.followed && formula.reads.contains(&place)
+            };
+            for formula in self.formulas.iter_mut().filter(is_affected) {
+                formula.expiry = Some(time);
+                if let Some(sieve) = &mut formula.sieve {
+                    sieve.note(&self.model.semantics.world, ip, old.as_ref(), value.as_ref());
+                }
             }
             self.views.of_node[ip.index()].values[place] = value;
         }

@@ -35,6 +35,8 @@ pub struct Origin {
     /// Each as `NAME=EXPR`.
     pub settings: Vec<String>,
     pub until: Option<u64>,
+    /// The seed that the scenario is drawn with.
+    pub seed: u64,
     /// The properties that the run is about. None means all.
     pub properties: Option<Vec<String>>,
 }
@@ -94,6 +96,10 @@ pub enum Source {
     /// The event line of the network with this index.
     Line(usize),
     Changes,
+    /// The timeline of the scenario.
+    Scenario,
+    /// Loss or approximation, for one tick and in one direction.
+    Channel,
     Injected,
 }
 

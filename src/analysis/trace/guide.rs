@@ -30,6 +30,14 @@ impl<'m> Stepper<'m> for Guide<'m> {
     fn next(&mut self, pause: Option<Time>) -> Result<Next, Fault> {
         self.cursor.refresh()?;
         let (time, mut obstacles) = (self.cursor.time(), Vec::new());
+        // The channel's blips stand right around a tick, and go even before what is due.
+        if let Some((_, wish)) =
+            self.wishes.pop_front_if(|(at, wish)| *at <= time && self.cursor.model.is_blip(wish))
+            && let Label::Event(event) = &wish.label
+            && let Some(blip) = self.cursor.blip(event.clone())?
+        {
+            return self.cursor.take(likest(blip, None));
+        }
         let due = self
             .cursor
             .due()?
@@ -82,7 +90,7 @@ impl<'m> Stepper<'m> for Guide<'m> {
     }
 
     fn is_quiet(&mut self) -> Result<bool, Fault> {
-        Ok(false)
+        Ok(self.wishes.is_empty() && self.cursor.is_at_rest()?)
     }
 }
 

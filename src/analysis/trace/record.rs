@@ -35,15 +35,16 @@ pub fn record(
     recorder.finish(end, origin)
 }
 
-/// A run that is about one property, or about none.
+/// A run that is about one property, or else about all that were checked.
 pub fn record_finding(
     model: &Model,
     property: Option<usize>,
     trace: &Trace,
     origin: format::Origin,
 ) -> format::File {
-    let properties =
-        Some(property.iter().map(|&index| model.properties[index].name.clone()).collect());
+    let properties = property
+        .map(|index| vec![model.properties[index].name.clone()])
+        .or(origin.properties.clone());
     record(
         model,
         &trace.steps,
@@ -89,6 +90,8 @@ impl<'m> Recorder<'m> {
             ));
         }
         let source = matches!(step.label, Label::Event(_)).then(|| match step.line {
+            Some(_) if self.model.is_blip(step) => Source::Channel,
+            Some(line) if self.model.script.lines[line].event.is_none() => Source::Scenario,
             Some(line) => Source::Line(line),
             None if step.progress.changes_left < self.changes_left => Source::Changes,
             None => Source::Injected,

@@ -62,7 +62,7 @@ struct Replayer<'m> {
     loop_start: Option<(State, usize)>,
     taken: usize,
     /// The first step that fitted although its text has changed.
-    first_edit: Option<(usize, Span)>,
+    first_edit: Option<(Span, String)>,
     divergence: Option<Divergence>,
 }
 
@@ -128,9 +128,7 @@ impl<'m> Replayer<'m> {
             ),
         );
         labels.extend(
-            self.first_edit
-                .filter(|(_, span)| labels.iter().all(|label| label.0 != *span))
-                .map(|(step, span)| (span, format!("the text first differs here, at step {step}"))),
+            self.first_edit.take().filter(|(span, _)| labels.iter().all(|label| label.0 != *span)),
         );
         error.labels = labels;
         error.help = stored.map(|stored| {
@@ -148,7 +146,7 @@ impl<'m> Replayer<'m> {
     }
 
     fn fit(&mut self, stored: &format::Step, pause: Option<Time>) -> Fit<Step> {
-        if stored.source != Some(Source::Injected)
+        if !matches!(stored.source, Some(Source::Injected | Source::Channel))
             && let Some(Ok(due)) = self.cursor.due()?
         {
             if action(self.cursor.model, &due.joint.label) != stored.action {
@@ -170,6 +168,16 @@ impl<'m> Replayer<'m> {
                     self.cursor.model.script.open(self.cursor.moment()).collect();
                 open.sort_by_key(|&line| line != stored_line);
                 open.into_iter().map(|line| self.cursor.line(line)).collect::<Result<_, _>>()?
+            }
+            Some(Source::Scenario) => Vec::new(),
+            Some(Source::Channel) => {
+                let event =
+                    self.event(&stored.action).filter(|event| matches!(event, Event::Link { .. }));
+                event
+                    .map_or(Ok(None), |event| self.cursor.blip(event))?
+                    .into_iter()
+                    .map(Ok)
+                    .collect()
             }
             Some(source) => match self.event(&stored.action) {
                 Some(event) if source == Source::Injected || self.cursor.allows_change(&event) => {
@@ -287,9 +295,11 @@ impl<'m> Replayer<'m> {
         {
             _ if is_horizon => Ok(Ok(Next::Horizon)),
             None => Ok(Ok(Next::Quiet)),
+            Some(_) if pause.is_none() && self.cursor.is_at_rest()? => Ok(Ok(Next::Quiet)),
             Some(next)
                 if next
-                    > (self.file.steps.last().map_or(0, |last| last.time) + run::DEFAULT_TICKS)
+                    > (self.file.steps.last().map_or(0, |last| last.time)
+                        + crate::scenario::DEFAULT_TICKS)
                         .min(MAX_TIME) =>
             {
                 Ok(Ok(Next::Done))
@@ -355,7 +365,12 @@ impl<'m> Replayer<'m> {
         if edits >= EDITED
             && let Some((span, _)) = step.moves.first().and_then(|(_, moved)| self.place_of(moved))
         {
-            self.first_edit.get_or_insert((self.done + 1, span));
+            let was =
+                stored.parts.first().map_or("", |part| &self.file.header.sites[part.site].text);
+            self.first_edit.get_or_insert((
+                span,
+                format!("the text first differs here: step {} had `{was}`", self.done + 1),
+            ));
         }
         Ok(Ok(step))
     }
@@ -427,7 +442,7 @@ impl<'m> Replayer<'m> {
     }
 
     fn positions(&self, ip: Ip) -> Vec<(Span, String)> {
-        let (model, node) = (self.cursor.model, &self.cursor.nodes.last_offers(ip).node);
+        let (model, node) = (self.cursor.model, &self.cursor.nodes.latest(ip).node);
         let term = model.semantics.entered_if_possible(&node.processes[0]).term;
         vec![(
             model.program().terms[model.program().summands(term)[0]].span,

@@ -4,7 +4,7 @@
 //! that nodes take after the last tick. The result is again a run of the model.
 
 use super::{Guide, Trace, timed};
-use crate::analysis::run::{End, OnViolation, Options, Outcome, Verdict, default_horizon};
+use crate::analysis::run::{End, OnViolation, Options, Outcome, Verdict};
 use crate::data::Time;
 use crate::scenario::{Model, Step, When};
 use crate::semantics::network::Label;
@@ -49,10 +49,17 @@ impl Aim {
                 PropertyKind::Invariant | PropertyKind::Reachable
             );
         let horizon =
-            (!is_about_a_state).then(|| options.until.unwrap_or_else(|| default_horizon(model)));
+            (!is_about_a_state).then(|| options.until.unwrap_or_else(|| model.default_horizon()));
         Trace::of(
             &mut Guide::new(model, steps, horizon),
-            &Options { on_violation: OnViolation::AnyVerdict, ..options.clone() },
+            &Options {
+                on_violation: if self == Aim::Property {
+                    OnViolation::AnyVerdict
+                } else {
+                    OnViolation::GoOn
+                },
+                ..options.clone()
+            },
         )
     }
 }
@@ -62,7 +69,10 @@ pub fn shrink(model: &Model, trace: Trace, aim: Aim, options: &Options) -> Trace
     let mut shrinker = Shrinker { model, aim, options, best: trace, budget: BUDGET };
     loop {
         let before = cost(model, &shrinker.best.steps);
-        shrinker.drop_free_events();
+        // The channel's choices fit only the transmissions that they were made for.
+        if model.surroundings.channel.is_none() {
+            shrinker.drop_free_events();
+        }
         shrinker.drop_last_steps();
         if cost(model, &shrinker.best.steps) == before {
             return shrinker.best;

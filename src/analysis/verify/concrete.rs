@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::local::Edge;
 use super::sight::ViewId;
-use super::space::{Role, Space};
+use super::space::Space;
 use super::store::Store;
 use crate::analysis::cursor::{Cursor, Next, Stepper};
 use crate::analysis::run::{self, End, OnViolation};
@@ -36,15 +36,8 @@ pub fn for_property(space: &Space, store: &Store, index: usize, place: &Place) -
 }
 
 pub fn for_fault(space: &Space, store: &Store, place: &Place, fault: Option<&Fault>) -> Trace {
-    // The fault may lie in evaluating a property.
-    let property = match place {
-        Place::Sighting(_, formula) if let Role::Property(index) = space.roles[*formula] => {
-            Some(index)
-        }
-        _ => None,
-    };
     let aim = fault.map_or(Aim::Property, |fault| Aim::Fault(fault.code, fault.span()));
-    let mut trace = for_aim(space, store, &space.model.with_only(property), place, aim);
+    let mut trace = for_aim(space, store, space.model, place, aim);
     if let Some(fault) = fault.filter(|_| !matches!(trace.outcome.end, End::Failed(_))) {
         let (Place::State(number) | Place::Sighting(number, _)) = *place else {
             unreachable!("a cycle comes with no fault")

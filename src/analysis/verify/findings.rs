@@ -24,6 +24,7 @@ pub struct Findings {
     failure: Option<(Place, Option<Fault>)>,
     stuck: BTreeMap<TermId, u32>,
     outcomes: BTreeSet<Option<Value>>,
+    missed_event: Option<Diagnostic>,
     has_end: bool,
     meets_default_bound: bool,
     /// Whether some stored states have not been expanded.
@@ -44,17 +45,21 @@ impl Findings {
         self.premises.extend(later.premises);
         self.failure = self.failure.take().or(later.failure);
         self.outcomes.extend(later.outcomes);
+        self.missed_event = self.missed_event.take().or(later.missed_event);
         self.has_end |= later.has_end;
         self.meets_default_bound |= later.meets_default_bound;
     }
 
+    /// What the state shows counts even if nothing can follow from it.
     pub fn note(
         &mut self,
         space: &Space,
         number: u32,
         row: &[u32],
+        ignored: &[bool],
         expansion: Result<Expansion, Fault>,
     ) {
+        self.note_sightings(space, number, row, ignored);
         if let Err(fault) =
             expansion.and_then(|expansion| self.note_expansion(space, number, row, &expansion))
         {
@@ -62,15 +67,9 @@ impl Findings {
         }
     }
 
-    fn note_expansion(
-        &mut self,
-        space: &Space,
-        number: u32,
-        row: &[u32],
-        expansion: &Expansion,
-    ) -> Result<(), Fault> {
+    fn note_sightings(&mut self, space: &Space, number: u32, row: &[u32], ignored: &[bool]) {
         let model = space.model;
-        for &formula in &expansion.sighted {
+        for formula in space.sighted(row, ignored) {
             match &space.roles[formula] {
                 Role::Premise(property, premise) => {
                     _ = self.premises.insert((*property, premise.span))
@@ -90,32 +89,46 @@ impl Findings {
                 Role::Condition(_) => {}
             }
         }
+    }
+
+    fn note_expansion(
+        &mut self,
+        space: &Space,
+        number: u32,
+        row: &[u32],
+        expansion: &Expansion,
+    ) -> Result<(), Fault> {
+        let Ending { ends, is_final, meets_default_bound } = expansion.ending;
         for &id in space.nodes(row) {
             for &(term, _) in space
                 .locals
                 .steps(id)?
                 .unvalued
                 .iter()
-                .filter(|(_, for_good)| *for_good || expansion.ending.is_some())
+                .filter(|(_, for_good)| *for_good || ends || meets_default_bound)
             {
                 self.stuck.entry(term).or_insert(number);
             }
         }
-        self.meets_default_bound |= expansion.ending == Some(Ending::DefaultBound);
-        if let Some(Ending::Whole | Ending::Settles) = expansion.ending {
+        self.meets_default_bound |= meets_default_bound;
+        if is_final {
             expansion.awaited.iter().for_each(|&property| {
                 _ = self.decided.entry(property).or_insert(Place::State(number))
             });
         }
-        if let Some(Ending::Whole | Ending::Rests) = expansion.ending {
+        if ends {
             self.note_end(space, number, row)?;
         }
         Ok(())
     }
 
     fn note_end(&mut self, space: &Space, number: u32, row: &[u32]) -> Result<(), Fault> {
-        let (model, state) = (space.model, space.state(row));
+        let (model, state) = (space.model, space.end_state(row)?);
         self.has_end = true;
+        if self.missed_event.is_none() {
+            self.missed_event =
+                state.blocked_event(model)?.map(|obstacle| model.event_never_happened(&obstacle));
+        }
         for (index, premises) in &space.final_properties {
             if !state.satisfies(model, &model.properties[*index].formula)? {
                 self.decided.entry(*index).or_insert(Place::State(number));
@@ -215,6 +228,7 @@ impl Findings {
             .collect();
         warnings.sort_by_key(Diagnostic::span);
         warnings.dedup_by_key(|warning| warning.span());
+        warnings.extend(self.missed_event.clone());
         warnings.extend(
             conclusions
                 .iter()

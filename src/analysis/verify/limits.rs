@@ -20,6 +20,10 @@ pub struct Monitor<'a> {
 }
 
 impl Monitor<'_> {
+    pub fn new(options: &Options) -> Monitor<'_> {
+        Monitor { options, reached: OnceLock::new(), progress: Mutex::default() }
+    }
+
     /// The limit that the search has to stop for.
     pub fn limit(&self) -> Option<Limit> {
         self.reached.get().copied().or(self
@@ -38,39 +42,40 @@ impl Monitor<'_> {
         change(&mut progress);
         *progress
     }
-}
 
-pub fn within<T>(
-    options: &Options,
-    report: &(dyn Fn(&Progress) + Sync),
-    work: impl FnOnce(&Monitor) -> T,
-) -> (T, Progress) {
-    let monitor = Monitor { options, reached: OnceLock::new(), progress: Mutex::default() };
-    let (start, (finish, finished)) = (Instant::now(), channel::<()>());
-    let result = std::thread::scope(|scope| {
-        let monitor = &monitor;
-        scope.spawn(move || {
-            // A short search is over before anything has to be asked of the system.
-            let mut memory = None;
-            while finished.recv_timeout(INTERVAL) == Err(RecvTimeoutError::Timeout) {
-                let (used, most) =
-                    memory.get_or_insert_with(|| Memory::new(options.max_memory)).used_and_most();
-                report(&monitor.update(|progress| {
-                    (progress.memory, progress.elapsed) = (used, start.elapsed())
-                }));
-                let is_late = options.max_time.is_some_and(|most| start.elapsed() >= most);
-                if let Some(limit) =
-                    (used > most).then_some(Limit::Memory(most)).or(is_late.then_some(Limit::Time))
-                {
-                    monitor.reached.get_or_init(|| limit);
+    pub fn watch<T>(
+        &self,
+        report: &(dyn Fn(&Progress) + Sync),
+        work: impl FnOnce() -> T,
+    ) -> (T, Progress) {
+        let options = self.options;
+        let (start, (finish, finished)) = (Instant::now(), channel::<()>());
+        let result = std::thread::scope(|scope| {
+            scope.spawn(move || {
+                // A short search is over before anything has to be asked of the system.
+                let mut memory = None;
+                while finished.recv_timeout(INTERVAL) == Err(RecvTimeoutError::Timeout) {
+                    let (used, most) = memory
+                        .get_or_insert_with(|| Memory::new(options.max_memory))
+                        .used_and_most();
+                    report(&self.update(|progress| {
+                        (progress.memory, progress.elapsed) = (used, start.elapsed())
+                    }));
+                    let is_late = options.max_time.is_some_and(|most| start.elapsed() >= most);
+                    if let Some(limit) = (used > most)
+                        .then_some(Limit::Memory(most))
+                        .or(is_late.then_some(Limit::Time))
+                    {
+                        self.reached.get_or_init(|| limit);
+                    }
                 }
-            }
+            });
+            let result = work();
+            drop(finish);
+            result
         });
-        let result = work(monitor);
-        drop(finish);
-        result
-    });
-    (result, monitor.update(|progress| progress.elapsed = start.elapsed()))
+        (result, self.update(|progress| progress.elapsed = start.elapsed()))
+    }
 }
 
 struct Memory {

@@ -8,15 +8,12 @@ use smallvec::SmallVec;
 use super::reduce::Reduction;
 use super::sight::{Sight, ViewId};
 use super::table::{Cache, Numbering, cached};
-use crate::analysis::cursor::{MAX_STEPS_AT_ONCE, effort_of_a_step, endless_steps};
+use crate::analysis::cursor::{MAX_STEPS_AT_ONCE, effort_of_a_step, endless_steps, sleep};
 use crate::check::program::TermId;
 use crate::data::{Fault, Ip, Time, Value};
 use crate::scenario::Model;
 use crate::semantics::node::{Move, Node, Offers};
 use crate::semantics::{Action, Rule};
-
-/// How often a waiting node is woken in vain before it counts as one that may act.
-const MOST_VAIN_ALARMS: usize = 64;
 
 pub type LocalId = u32;
 
@@ -205,27 +202,10 @@ impl<'m> Locals<'m> {
 
     /// The number of ticks for which a waiting node surely goes on waiting, unless that is for ever.
     pub fn sleep(&self, id: LocalId) -> Result<Option<Time>, Fault> {
-        let semantics = &self.model.semantics;
-        Ok(*self.steps(id)?.sleep.get_or_init(|| {
-            let (mut slept, mut receives) = (0, None);
-            for _ in 0..MOST_VAIN_ALARMS {
-                let offers = semantics
-                    .idled(self.node(id), slept as i64)
-                    .and_then(|node| semantics.offers(self.ip(id), node));
-                let Some(offers) =
-                    offers.ok().filter(|offers| offers.instantaneous().next().is_none())
-                else {
-                    break;
-                };
-                // An event may be waiting for the node to become able to receive.
-                let can_receive = offers.steps.iter().any(|step| step.action == Action::Receive);
-                if *receives.get_or_insert(can_receive) != can_receive || offers.is_transmitting() {
-                    break;
-                }
-                slept = offers.stability().expiry(slept)?;
-            }
-            Some(slept.max(1))
-        }))
+        Ok(*self
+            .steps(id)?
+            .sleep
+            .get_or_init(|| sleep(&self.model.semantics, self.ip(id), self.node(id))))
     }
 
     /// The first safe step that no formula has to see on its own, and the view after it.
@@ -233,8 +213,11 @@ impl<'m> Locals<'m> {
         self.reduction.as_ref()?.safe_steps(offers).find_map(|step| {
             let moved = self.model.semantics.act(offers, step);
             let after = self.sight.view(offers.ip, &moved.target);
-            let is_unseen = after == view
-                || (self.lags[offers.ip.index()].0 && self.sight.differ_only_in_lag(view, after));
+            // With several workers, what one does can show only after a step of another.
+            let is_unseen = match self.lags[offers.ip.index()].0 {
+                true => self.sight.differ_only_in_lag(view, after),
+                false => self.sight.is_blind_to(&offers.node, &moved.target),
+            };
             is_unseen.then(|| (step.action.clone(), moved, after))
         })
     }
@@ -261,14 +244,15 @@ impl<'m> Locals<'m> {
             node = moved.target;
             (current, ahead.view, ahead.steps) =
                 (view, self.sight.continued(ahead.view, view), ahead.steps + 1);
-            // Brent's test for a cycle. Its steps are left to the search, so that others get a turn.
-            if node == landmark {
+            // Brent's test for a cycle. Its steps are left to the search, so that others get a turn,
+            // and so are those of a way on which the formulas see too much.
+            if node == landmark || self.sight.is_too_wide(ahead.view) {
                 return Ok(stays);
             }
             if ahead.steps.is_power_of_two() {
                 landmark = node.clone();
             }
-            effort += effort_of_a_step(&node);
+            effort += effort_of_a_step(node.variables());
             if effort > MAX_STEPS_AT_ONCE {
                 return Err(endless_steps(
                     self.model,

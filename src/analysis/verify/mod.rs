@@ -145,8 +145,9 @@ pub fn verify(
     options: &Options,
     report: &(dyn Fn(&Progress) + Sync),
 ) -> Verification {
-    let space = space::Space::new(model, options);
-    let (search, progress) =
-        limits::within(options, report, |monitor| search::search(&space, monitor));
+    let monitor = limits::Monitor::new(options);
+    let is_stopped = || monitor.limit().is_some();
+    let space = space::Space::new(model, options, &is_stopped);
+    let (search, progress) = monitor.watch(report, || search::search(&space, &monitor));
     search.findings.conclude(&space, &search.store, search.limit, progress)
 }

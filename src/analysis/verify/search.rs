@@ -104,10 +104,10 @@ fn harvest(
                 harvest.rows.extend_from_slice(successor.row);
                 harvest.parents.push(number);
             }
-            harvest.is_whole = monitor.limit().is_none();
-            harvest.is_whole
+            monitor.limit().is_none()
         });
-        harvest.findings.note(space, number, store.state(number), expansion);
+        harvest.findings.note(space, number, store.state(number), ignored, expansion);
+        harvest.is_whole = monitor.limit().is_none();
         if !harvest.is_whole {
             break;
         }

@@ -19,6 +19,8 @@ use crate::scenario::Model;
 use crate::semantics::node::Node;
 
 const MOST_CASES: usize = 256;
+/// The combinations grow with this to the power of the number of nodes.
+const MOST_CLASSES_TO_LAG_IN: usize = 8;
 const MOST_REMEMBERED: usize = 1 << 20;
 
 pub type ClassId = u32;
@@ -42,6 +44,8 @@ pub struct Sight<'m> {
     cases: Vec<(Case, bool)>,
     cases_of_formula: Vec<Range<usize>>,
     reads_time: bool,
+    /// Once a limit is reached, not all combinations of lagging nodes are tried any more.
+    is_stopped: Stop<'m>,
     /// By case, node and what the case can tell; with one observation of the class.
     classes: Numbering<(usize, Ip, Observation, bool), Observation>,
     /// Classes in order of their cases.
@@ -51,6 +55,8 @@ pub struct Sight<'m> {
     /// For each thread, the truth of cases under classes, and of formulas under views.
     memories: Vec<Mutex<Memory>>,
 }
+
+pub type Stop<'a> = &'a (dyn Fn() -> bool + Sync);
 
 type Key = (Time, SmallVec<[u32; 8]>);
 
@@ -67,7 +73,12 @@ pub struct Sighting {
 }
 
 impl<'m> Sight<'m> {
-    pub fn new(model: &'m Model, formulas: &[Formula], splits: bool) -> Sight<'m> {
+    pub fn new(
+        model: &'m Model,
+        formulas: &[Formula],
+        splits: bool,
+        is_stopped: Stop<'m>,
+    ) -> Sight<'m> {
         let (program, mut cases, mut cases_of_formula) = (model.program(), Vec::new(), Vec::new());
         for formula in formulas {
             // A link changes a range however far the node lags.
@@ -91,6 +102,7 @@ impl<'m> Sight<'m> {
             cases,
             cases_of_formula,
             reads_time: formulas.iter().any(|formula| formula.code.reads_time()),
+            is_stopped,
             classes: Numbering::default(),
             views: Numbering::default(),
             view_of: Cache::default(),
@@ -102,15 +114,7 @@ impl<'m> Sight<'m> {
     /// The view of a node that has just come to this state. If it cannot be read, it has no steps
     /// either, and the search reports that.
     pub fn view(&self, ip: Ip, node: &Node) -> ViewId {
-        let read = |&what| {
-            self.model
-                .semantics
-                .observe(node, what, &mut { Stability::FOREVER })
-                .ok()
-                .flatten()
-                .map(|value| value.frozen())
-        };
-        let observation: Observation = self.observed.iter().map(read).collect();
+        let observation = self.observation(node);
         cached(&self.view_of, (ip, observation.clone()), || {
             let observer = Glance { observed: &self.observed, of_node: &|_| &observation };
             let class = |(index, (case, _)): (usize, &(Case, bool))| {
@@ -166,6 +170,38 @@ impl<'m> Sight<'m> {
                 .all(|(one, other)| one == other || self.lags(one))
     }
 
+    pub fn is_too_wide(&self, view: ViewId) -> bool {
+        self.views
+            .key(view)
+            .windows(MOST_CLASSES_TO_LAG_IN + 1)
+            .any(|run| run[0].0 == run[MOST_CLASSES_TO_LAG_IN].0)
+    }
+
+    /// Whether a move leaves all that formulas can read as it is, whatever else the node does.
+    pub fn is_blind_to(&self, before: &Node, after: &Node) -> bool {
+        let alone = |node: &Node, place: usize| Node {
+            processes: [node.processes[place].clone()].into_iter().collect(),
+            ..node.clone()
+        };
+        let changed = (0..before.processes.len())
+            .filter(|&place| before.processes[place] != after.processes[place]);
+        changed.into_iter().all(|place| {
+            self.observation(&alone(before, place)) == self.observation(&alone(after, place))
+        })
+    }
+
+    fn observation(&self, node: &Node) -> Observation {
+        let read = |&what| {
+            self.model
+                .semantics
+                .observe(node, what, &mut { Stability::FOREVER })
+                .ok()
+                .flatten()
+                .map(|value| value.frozen())
+        };
+        self.observed.iter().map(read).collect()
+    }
+
     pub fn includes(&self, view: ViewId, class: ClassId) -> bool {
         self.views.key(view).iter().any(|entry| entry.1 == class)
     }
@@ -183,12 +219,23 @@ impl<'m> Sight<'m> {
         if let Some(known) = memory.formulas.get(&key) {
             return known.clone();
         }
-        if memory.formulas.len() + memory.cases.len() > MOST_REMEMBERED {
-            *memory = Memory::default();
+        if memory.formulas.len() > MOST_REMEMBERED {
+            memory.formulas.clear();
         }
         let sighted: SmallVec<_> = (0..ignored.len())
             .filter(|&formula| {
-                !ignored[formula] && self.find(&mut memory, formula, key.0, views).is_some()
+                !ignored[formula]
+                    && self
+                        .find(
+                            &mut memory,
+                            formula,
+                            key.0,
+                            views,
+                            self.cases[self.cases_of_formula[formula].clone()]
+                                .iter()
+                                .any(|case| case.1),
+                        )
+                        .is_some()
             })
             .collect();
         memory.formulas.insert(key, sighted.clone());
@@ -196,7 +243,7 @@ impl<'m> Sight<'m> {
     }
 
     pub fn sighting(&self, formula: usize, time: Time, views: &[ViewId]) -> Option<Sighting> {
-        self.find(&mut self.memory(), formula, if self.reads_time { time } else { 0 }, views)
+        self.find(&mut self.memory(), formula, if self.reads_time { time } else { 0 }, views, false)
     }
 
     fn find(
@@ -205,6 +252,7 @@ impl<'m> Sight<'m> {
         formula: usize,
         time: Time,
         views: &[ViewId],
+        gives_up: bool,
     ) -> Option<Sighting> {
         self.cases_of_formula[formula].clone().find_map(|case| {
             let of_case = |&view: &ViewId| {
@@ -216,6 +264,9 @@ impl<'m> Sight<'m> {
             let mut digits = SmallVec::<[usize; 8]>::from_elem(0, views.len());
             let mut found: Option<Sighting> = None;
             loop {
+                if memory.cases.len() > MOST_REMEMBERED {
+                    memory.cases.clear();
+                }
                 let classes: SmallVec<[ClassId; 8]> =
                     choices.iter().zip(&digits).map(|(choices, &digit)| choices[digit].1).collect();
                 match memory
@@ -232,6 +283,7 @@ impl<'m> Sight<'m> {
                     }
                 }
                 if found.is_some()
+                    || (gives_up && (self.is_stopped)())
                     || !crate::semantics::network::count_up(&mut digits, |place| {
                         choices[place].len()
                     })

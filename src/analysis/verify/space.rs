@@ -9,10 +9,11 @@ use smallvec::SmallVec;
 use super::Options;
 use super::local::{Edge, LocalId, Locals};
 use super::reduce::Reduction;
-use super::sight::{Formula, Sight, ViewId};
+use super::sight::{Formula, Sight, Stop, ViewId};
 use super::table::Numbering;
-use crate::analysis::run::default_horizon;
+use crate::check::code::{ExprKind, Observed};
 use crate::check::premises::Premise;
+use crate::check::program::TermKind;
 use crate::data::{Fault, Ip, Time, Value};
 use crate::scenario::{Model, Moment, Progress, State, Transition};
 use crate::semantics::Action;
@@ -28,8 +29,8 @@ pub struct Header {
     pub progress: Progress,
     /// The `eventually` properties that no earlier state of the run satisfied.
     pub awaited: SmallVec<[usize; 2]>,
-    /// Whether the run came to rest at an earlier time, and has only ticked since.
-    pub has_rested: bool,
+    /// The time of the last step other than a tick, if the end of a run depends on it.
+    last_activity: Option<Time>,
 }
 
 /// Why a formula is watched.
@@ -40,15 +41,13 @@ pub enum Role {
 }
 
 /// How a run can end in a state.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Ending {
-    /// At the horizon, or with nothing left to happen, ever.
-    Whole,
-    /// Nothing more happens, but formulas may still turn as time passes.
-    Rests,
-    /// Likewise, but it came to rest earlier, and now no formula will turn any more.
-    Settles,
-    DefaultBound,
+#[derive(Clone, Copy)]
+pub struct Ending {
+    /// It is at the horizon, or nothing more has to happen.
+    pub ends: bool,
+    /// Besides, no formula can still turn as time passes.
+    pub is_final: bool,
+    pub meets_default_bound: bool,
 }
 
 /// One transition out of a state.
@@ -62,10 +61,8 @@ pub struct Successor<'a> {
 }
 
 pub struct Expansion {
-    /// The formulas of which there is a sighting.
-    pub sighted: SmallVec<[usize; 2]>,
     pub awaited: SmallVec<[usize; 2]>,
-    pub ending: Option<Ending>,
+    pub ending: Ending,
 }
 
 pub struct Space<'m> {
@@ -78,10 +75,12 @@ pub struct Space<'m> {
     pub final_properties: Vec<(usize, Vec<Premise>)>,
     headers: Numbering<Header>,
     pub horizon: Time,
+    /// Whether a run that comes to rest has to be looked at as of its last step.
+    dates_the_end: bool,
 }
 
 impl<'m> Space<'m> {
-    pub fn new(model: &'m Model, options: &'m Options) -> Space<'m> {
+    pub fn new(model: &'m Model, options: &'m Options, is_stopped: Stop<'m>) -> Space<'m> {
         let (program, mut watched) = (model.program(), Vec::new());
         for (index, property) in model
             .properties
@@ -124,9 +123,12 @@ impl<'m> Space<'m> {
             .chain(&options.outcomes);
         let observed: BTreeSet<_> = program.uses(read).observed.into_keys().collect();
         let reduction = (!options.unreduced).then(|| Reduction::new(model, &observed));
-        let locals =
-            Locals::new(model, reduction, Sight::new(model, &formulas, !options.unreduced));
-        let horizon = options.until.unwrap_or_else(|| default_horizon(model));
+        let locals = Locals::new(
+            model,
+            reduction,
+            Sight::new(model, &formulas, !options.unreduced, is_stopped),
+        );
+        let horizon = options.until.unwrap_or_else(|| model.default_horizon());
         let finals = model
             .properties
             .iter()
@@ -143,6 +145,9 @@ impl<'m> Space<'m> {
             final_properties,
             headers: Numbering::default(),
             horizon,
+            dates_the_end: options.until.is_none()
+                && !model.is_untimed()
+                && finals_may_read_a_clock(model, options),
         }
     }
 
@@ -167,6 +172,25 @@ impl<'m> Space<'m> {
         }
     }
 
+    /// The state in which a run ends that comes to rest here, or is at the horizon.
+    pub fn end_state(&self, row: &[u32]) -> Result<State, Fault> {
+        let mut state = self.state(row);
+        if let Some(last) = self.header(row).last_activity {
+            state.nodes = state
+                .nodes
+                .iter()
+                .map(|node| self.model.semantics.idled(node, last as i64 - state.time as i64))
+                .collect::<Result<_, _>>()?;
+            state.time = last;
+        }
+        Ok(state)
+    }
+
+    /// The formulas of which there is a sighting in a state.
+    pub fn sighted(&self, row: &[u32], ignored: &[bool]) -> SmallVec<[usize; 2]> {
+        self.locals.sight.sighted(self.header(row).time, self.views(row), ignored)
+    }
+
     /// With whether the nodes have run ahead in it. If that fails they have not, and it fails again
     /// after the first transition.
     pub fn initial(&self) -> (Row, bool) {
@@ -178,7 +202,7 @@ impl<'m> Space<'m> {
             time: 0,
             progress: initial.progress.clone(),
             awaited,
-            has_rested: false,
+            last_activity: self.dates_the_end.then_some(0),
         })]);
         row.extend(model.addresses().map(|ip| self.locals.number(ip, initial.node(ip).clone())));
         row.extend(row[1..].iter().map(|&id| self.locals.view(id)).collect::<Row>());
@@ -201,6 +225,11 @@ impl<'m> Space<'m> {
         for place in 1..=size {
             let ahead = self.locals.ahead(row[place])?;
             if ahead.steps > 0 {
+                if header.last_activity.is_some() {
+                    row[0] = self
+                        .headers
+                        .number(Header { last_activity: Some(header.time), ..header.clone() });
+                }
                 (row[place], row[size + place]) =
                     (ahead.end, self.locals.sight.continued(row[size + place], ahead.view));
             }
@@ -237,7 +266,7 @@ impl<'m> Space<'m> {
         visit: &mut dyn FnMut(Successor) -> bool,
     ) -> Result<Expansion, Fault> {
         let (model, header, met) = (self.model, self.header(row), self.met(row)?);
-        let sighted = self.locals.sight.sighted(header.time, self.views(row), ignored);
+        let sighted = self.sighted(row, ignored);
         let is_satisfied = |property: usize| {
             sighted.iter().any(
                 |&formula| matches!(self.roles[formula], Role::Property(own) if own == property),
@@ -261,10 +290,10 @@ impl<'m> Space<'m> {
         {
             return Err(model.time_deadlock(&self.state(row), obstacle).into());
         }
-        let mut ending = (model.is_untimed() && is_idle).then_some(Ending::Whole);
-        let mut rests = false;
+        let ends = model.is_untimed() && is_idle;
+        let mut ending = Ending { ends, is_final: ends, meets_default_bound: false };
         if let Some(passing) = tick.take() {
-            (tick, ending, rests) =
+            (tick, ending) =
                 self.pass_time(row, passing, is_idle, enabled.transitions.is_empty(), &awaited)?;
         }
 
@@ -274,7 +303,9 @@ impl<'m> Space<'m> {
                 time: header.time + ticks,
                 progress: transition.progress.clone(),
                 awaited: awaited.clone(),
-                has_rested: rests && ticks > 0,
+                last_activity: header
+                    .last_activity
+                    .map(|last| if ticks > 0 { last } else { header.time }),
             };
             let number = if next == *header { row[0] } else { self.headers.number(next) };
             for edges in transition.joint.combinations() {
@@ -294,12 +325,12 @@ impl<'m> Space<'m> {
                     runs_ahead,
                     row: &after,
                 }) {
-                    return Ok(Expansion { sighted, awaited, ending });
+                    return Ok(Expansion { awaited, ending });
                 }
             }
         }
         self.run_ahead(&mut Row::from_slice(row))?;
-        Ok(Expansion { sighted, awaited, ending })
+        Ok(Expansion { awaited, ending })
     }
 
     fn take(&self, row: &mut Row, ip: Ip, edge: &Edge) {
@@ -312,8 +343,8 @@ impl<'m> Space<'m> {
         self.locals.mark_taken(edge);
     }
 
-    /// For a state in which time can pass: the ticks to take, how a run can end here, and whether it
-    /// has come to rest. If the state `is_idle`, only link changes can happen instead.
+    /// For a state in which time can pass: the ticks to take, and how a run can end here.
+    /// If the state `is_idle`, only link changes can happen instead.
     fn pass_time(
         &self,
         row: &[u32],
@@ -321,11 +352,11 @@ impl<'m> Space<'m> {
         is_idle: bool,
         is_alone: bool,
         awaited: &[usize],
-    ) -> Result<(Option<Transition<Edge>>, Option<Ending>, bool), Fault> {
+    ) -> Result<(Option<Transition<Edge>>, Ending), Fault> {
         let (model, header) = (self.model, self.header(row));
         let (time, is_last) = (header.time, header.time >= self.horizon);
         if self.options.until.is_some() && is_last {
-            return Ok((None, Some(Ending::Whole), false));
+            return Ok((None, Ending { ends: true, is_final: true, meets_default_bound: false }));
         }
         let (mut next_action, mut next_turn) = (Some(time + 1), Some(time + 1));
         if is_idle {
@@ -365,12 +396,10 @@ impl<'m> Space<'m> {
         }
         let rests = self.options.until.is_none() && next_action.is_none();
         let goes_on = !rests || next_turn.is_some() || !is_alone;
-        let ending = match (rests, header.has_rested, next_turn) {
-            (true, false, None) => Some(Ending::Whole),
-            (true, false, Some(_)) if !is_last => Some(Ending::Rests),
-            _ if is_last && goes_on => Some(Ending::DefaultBound),
-            (true, true, None) => Some(Ending::Settles),
-            _ => None,
+        let ending = Ending {
+            ends: rests,
+            is_final: rests && next_turn.is_none(),
+            meets_default_bound: is_last && goes_on,
         };
         let next = [next_action, next_turn].into_iter().flatten().fold(self.horizon, Time::min);
         if is_alone && next > time + 1 && self.locals.reduction.is_some() {
@@ -379,8 +408,28 @@ impl<'m> Space<'m> {
                 *edges = vec![self.locals.idled(id, next - time)?];
             }
         }
-        Ok((Some(tick).filter(|_| goes_on && !is_last), ending, rests))
+        Ok((Some(tick).filter(|_| goes_on && !is_last), ending))
     }
+}
+
+fn finals_may_read_a_clock(model: &Model, options: &Options) -> bool {
+    let program = model.program();
+    let finals = || {
+        model
+            .properties
+            .iter()
+            .filter(|property| property.kind == PropertyKind::Finally)
+            .map(|property| &property.formula)
+            .chain(&options.outcomes)
+    };
+    let calls = program.terms.iter().filter(|term| matches!(term.kind, TermKind::Call(_)));
+    let arguments_move = calls.flat_map(|call| call.kind.code()).any(|code| {
+        program.code[code].expr.descendants().any(|part| matches!(part.kind, ExprKind::Now))
+    });
+    let observed = program.uses(finals()).observed;
+    finals().any(|formula| formula.reads_time())
+        || observed.contains_key(&Observed::Now)
+        || (arguments_move && !observed.is_empty())
 }
 
 /// Table 3, answered from what is known of the nodes in one state.

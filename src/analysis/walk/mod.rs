@@ -1,34 +1,51 @@
 //! A seeded random walk through the transitions of a model, one step at a time.
 
+mod channel;
 mod schedule;
 
 use rand::{RngExt, SeedableRng};
-use rand_xoshiro::Xoshiro256PlusPlus as Random;
 
-use super::cursor::{Cursor, Next, Stepper, Way};
+use super::cursor::{Caused, Cursor, Next, Runnable, Stepper, Way};
 use crate::data::{Fault, Ip, Time};
-use crate::scenario::{Model, Obstacle, State, Step, Transition};
-use crate::semantics::Rule;
-use crate::semantics::node::{Move, Node};
+use crate::scenario::{Model, Obstacle, Random, State, Transition};
+use crate::semantics::Duration;
+use crate::semantics::network::Label;
+use crate::semantics::node::Offers;
+use channel::{Blip, Blips};
 use schedule::{Choice, Schedule};
 
-pub struct Walk<'m> {
-    pub cursor: Cursor<'m>,
+/// A node that has been drawn goes on with its internal steps, at most this many. One time in four
+/// it is stopped after a few, so that every order of steps keeps a chance.
+const LONG_TURN: usize = 256;
+const SHORT_TURN: usize = 8;
+
+pub struct Walk<'m, N = Offers> {
+    pub cursor: Cursor<'m, N>,
     schedule: Schedule,
     random: Random,
     /// No tick leaves this time.
     pub horizon: Time,
     /// What has been found blocked since the last step.
     obstacles: Vec<Obstacle>,
+    blips: Blips,
+    /// The node whose turn it is, and the steps that it has left.
+    turn: (Ip, usize),
 }
 
-impl<'m> Stepper<'m> for Walk<'m> {
-    fn cursor(&self) -> &Cursor<'m> {
+impl<'m, N: Runnable> Stepper<'m, N> for Walk<'m, N> {
+    fn cursor(&self) -> &Cursor<'m, N> {
         &self.cursor
     }
 
-    fn next(&mut self, pause: Option<Time>) -> Result<Next, Fault> {
+    fn next(&mut self, pause: Option<Time>) -> Result<Next<N::Move>, Fault> {
         self.cursor.refresh()?;
+        match self.blips.pop() {
+            Some(Blip::Tick) => return self.tick(self.cursor.time() + 1),
+            Some(Blip::Link(event)) if let Some(blip) = self.cursor.blip(event.clone())? => {
+                return self.cursor.take(blip.choose(|_, _| 0));
+            }
+            _ => {}
+        }
         self.obstacles.clear();
         let Some(transition) = self.instantaneous()? else {
             return self.pass_time(pause);
@@ -47,24 +64,53 @@ impl<'m> Stepper<'m> for Walk<'m> {
         self.cursor.take(step)
     }
 
-    fn is_quiet(&mut self) -> Result<bool, Fault> {
-        self.cursor.refresh()?;
+    fn hurry(&mut self, count: &mut u64, most: u64) -> Result<(), Fault> {
         let (cursor, script) = (&self.cursor, &self.cursor.model.script);
-        let has_event = script.due(cursor.moment()).is_some()
-            || script.open(cursor.moment()).next().is_some()
-            || self.schedule.has_changes();
-        Ok(cursor.nodes.ready().is_empty() && cursor.next_time().is_none() && !has_event)
+        // No internal step can change any of this.
+        if !self.blips.is_empty()
+            || !script.conditions.is_empty()
+            || script.due(cursor.moment()).is_some()
+            || self.schedule.has_due(cursor.time())
+        {
+            return Ok(());
+        }
+        while *count < most {
+            self.cursor.nodes.refresh()?;
+            let Some(ip) = self.place_of_turn().map(|_| self.turn.0) else { break };
+            let moves @ 1.. = self.cursor.nodes.latest(ip).internal_moves().len() else { break };
+            self.cursor.take_internal(ip, below(&mut self.random, moves))?;
+            self.turn.1 -= 1;
+            *count += 1;
+        }
+        Ok(())
+    }
+
+    fn is_quiet(&mut self) -> Result<bool, Fault> {
+        Ok(self.blips.is_empty() && !self.schedule.has_changes() && self.cursor.is_at_rest()?)
     }
 }
 
-impl<'m> Walk<'m> {
-    pub fn new(model: &'m Model, state: &State, seed: u64, horizon: Time) -> Walk<'m> {
+impl<'m, N: Runnable> Walk<'m, N> {
+    pub fn new(model: &'m Model, state: &State, seed: u64, horizon: Time) -> Self {
         let mut random = Random::seed_from_u64(seed);
         let schedule = Schedule::new(model, state, horizon, &mut random);
-        Walk { cursor: Cursor::new(model, state), schedule, random, horizon, obstacles: Vec::new() }
+        Walk {
+            cursor: Cursor::new(model, state),
+            schedule,
+            random,
+            horizon,
+            obstacles: Vec::new(),
+            blips: Blips::default(),
+            turn: (Ip(0), 0),
+        }
     }
 
-    fn instantaneous(&mut self) -> Result<Option<Transition<Move>>, Fault> {
+    /// Whether the links are as they are only for the sake of one tick.
+    pub fn is_within_a_tick(&self) -> bool {
+        !self.blips.is_empty()
+    }
+
+    fn instantaneous(&mut self) -> Result<Option<Transition<N::Move>>, Fault> {
         let mut found = self.cursor.due()?.and_then(|way| self.unless_blocked(way));
         if found.is_none() {
             found = self.scheduled(false)?;
@@ -78,12 +124,15 @@ impl<'m> Walk<'m> {
         if found.is_none() { self.cursor.way_out(&self.obstacles) } else { Ok(found) }
     }
 
-    fn unless_blocked(&mut self, way: Way) -> Option<Transition<Move>> {
+    fn unless_blocked(&mut self, way: Way<N::Move>) -> Option<Transition<N::Move>> {
         way.map_err(|obstacle| self.obstacles.push(obstacle)).ok()
     }
 
     /// An event whose moment has come. At the `last_chance`, none waits for further steps.
-    fn scheduled(&mut self, last_chance: bool) -> Result<Option<Transition<Move>>, Fault> {
+    fn scheduled(&mut self, last_chance: bool) -> Result<Option<Transition<N::Move>>, Fault> {
+        if !self.schedule.has_due(self.cursor.time()) {
+            return Ok(None);
+        }
         for (key, choice) in self.schedule.ripe(self.cursor.time(), last_chance) {
             let way = match choice {
                 Choice::Line(line)
@@ -108,11 +157,11 @@ impl<'m> Walk<'m> {
     }
 
     /// Half of the changes cut a link, for most pairs of a sparse network have none.
-    fn link_change(&mut self) -> Result<Way, Fault> {
+    fn link_change(&mut self) -> Result<Way<N::Move>, Fault> {
         let (model, random) = (self.cursor.model, &mut self.random);
         let size = model.initial.nodes.len();
         let ip = Ip(below(random, size) as u32);
-        let range = &self.cursor.nodes.last_offers(ip).node.range;
+        let range = self.cursor.nodes.latest(ip).range();
         let peer = match random.random() {
             true if !range.is_empty() => range[below(random, range.len())].as_ip(),
             _ => Ip(((ip.index() + 1 + below(random, size - 1)) % size) as u32),
@@ -126,23 +175,42 @@ impl<'m> Walk<'m> {
         self.cursor.event(events.swap_remove(below(random, events.len())), true)
     }
 
-    /// A step of a random node that is ready. If that is blocked, the next one in turn.
-    fn step_of_a_node(&mut self) -> Result<Option<Transition<Move>>, Fault> {
+    /// Where the node whose turn it is stands among those that are ready. It is drawn if need be.
+    fn place_of_turn(&mut self) -> Option<usize> {
+        let (nodes, random) = (&self.cursor.nodes, &mut self.random);
+        if let place @ Some(_) = nodes.place_among_ready(self.turn.0).filter(|_| self.turn.1 > 0) {
+            return place;
+        }
+        self.turn.1 = 0;
+        let place = below(random, nodes.ready().len());
+        self.turn = (
+            *nodes.ready().get(place)?,
+            Some(1 + below(random, 4 * SHORT_TURN))
+                .filter(|&steps| steps <= SHORT_TURN)
+                .unwrap_or(LONG_TURN),
+        );
+        Some(place)
+    }
+
+    /// A step of the node whose turn it is. If that is blocked, of the next one that is ready.
+    fn step_of_a_node(&mut self) -> Result<Option<Transition<N::Move>>, Fault> {
+        let Some(first_node) = self.place_of_turn() else { return Ok(None) };
         let ready = self.cursor.nodes.ready().len();
-        let first_node = below(&mut self.random, ready);
-        for turn in 0..ready {
+        for skipped in 0..ready {
             let mut ways =
-                self.cursor.ways_of(self.cursor.nodes.ready()[(first_node + turn) % ready])?;
+                self.cursor.ways_of(self.cursor.nodes.ready()[(first_node + skipped) % ready])?;
             let first_way = below(&mut self.random, ways.len());
             ways.rotate_left(first_way);
             if let Some(transition) = ways.into_iter().find_map(|way| self.unless_blocked(way)) {
+                let goes_on = skipped == 0 && matches!(transition.joint.label, Label::Tau(_));
+                self.turn.1 = if goes_on { self.turn.1 - 1 } else { 0 };
                 return Ok(Some(transition));
             }
         }
         Ok(None)
     }
 
-    fn pass_time(&mut self, pause: Option<Time>) -> Result<Next, Fault> {
+    fn pass_time(&mut self, pause: Option<Time>) -> Result<Next<N::Move>, Fault> {
         let time = self.cursor.time();
         let next = [self.cursor.next_time(), self.schedule.next_time(time), pause]
             .into_iter()
@@ -152,31 +220,38 @@ impl<'m> Walk<'m> {
             None => Ok(Next::Quiet),
             Some(_) if time >= self.horizon => Ok(Next::Horizon),
             Some(next) => {
-                let ticks = self.cursor.ticks(next.min(self.horizon))?;
-                let step: Step = ticks.choose(|ip, ticks| {
-                    draw_tick(&self.cursor.nodes.last_offers(ip).node, ticks, &mut self.random)
-                });
-                self.cursor.take(step)
+                if let Some(channel) = self.cursor.model.surroundings.channel {
+                    self.blips = Blips::plan(&self.cursor, channel, &mut self.random);
+                }
+                if self.blips.is_empty() {
+                    self.tick(next.min(self.horizon))
+                } else {
+                    self.next(pause)
+                }
             }
         }
+    }
+
+    fn tick(&mut self, limit: Time) -> Result<Next<N::Move>, Fault> {
+        let ticks = self.cursor.ticks(limit)?;
+        let step = ticks
+            .choose(|ip, ticks| draw_tick(self.cursor.nodes.latest(ip), ticks, &mut self.random));
+        self.cursor.take(step)
     }
 }
 
 /// Makes each duration of a transmission equally likely: the optional ticks come last, and with
 /// `o` of them left, the transmission ends now in one case out of `o + 1`.
-fn draw_tick(node: &Node, ticks: &[Move], random: &mut Random) -> usize {
-    let goes_on =
-        |process: &crate::semantics::sequential::Process| match process.transmission.as_deref() {
-            Some((_, duration)) => {
-                duration.least == 1
-                    && duration.optional > 0
-                    && random.random_range(0..=duration.optional) > 0
-            }
-            None => false,
-        };
-    let prolonged: smallvec::SmallVec<[bool; 4]> = node.processes.iter().map(goes_on).collect();
-    let fits = |tick: &Move| {
-        tick.causes.iter().all(|cause| (cause.rule == Rule::TrO) == prolonged[cause.place])
+fn draw_tick<N: Runnable>(node: &N, ticks: &[N::Move], random: &mut Random) -> usize {
+    let mut goes_on = |left: &Duration| {
+        left.least == 1 && left.optional > 0 && random.random_range(0..=left.optional) > 0
+    };
+    let prolonged: smallvec::SmallVec<[bool; 4]> = node
+        .transmissions()
+        .map(|transmission| transmission.is_some_and(|(_, left)| goes_on(left)))
+        .collect();
+    let fits = |tick: &N::Move| {
+        prolonged.iter().enumerate().all(|(place, &goes_on)| tick.prolongs(place) == goes_on)
     };
     ticks.iter().position(fits).expect("a node with no instantaneous step can tick (Theorem 3)")
 }

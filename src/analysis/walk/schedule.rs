@@ -7,9 +7,9 @@ use std::collections::BTreeMap;
 
 use rand::RngExt;
 
-use super::{Random, below};
+use super::below;
 use crate::data::Time;
-use crate::scenario::{Model, Progress, State, When};
+use crate::scenario::{Model, Progress, Random, State, When};
 
 #[derive(Clone, Copy)]
 pub enum Choice {
@@ -95,6 +95,11 @@ impl Schedule {
         self.entries.remove(&key);
     }
 
+    /// Whether the time of some entry has come.
+    pub fn has_due(&self, time: Time) -> bool {
+        self.entries.first_key_value().is_some_and(|(key, _)| key.0 <= time)
+    }
+
     pub fn count_step(&mut self, time: Time) {
         self.entries
             .range_mut(..(time + 1, 0))
@@ -123,6 +128,7 @@ fn some_named_time(model: &Model, horizon: Time, random: &mut Random) -> Time {
                 + period * random.random_range(0..=last.min(horizon).saturating_sub(first) / period)
         }
         Some(When::Window { from, to }) => random.random_range(from..=to),
+        Some(When::Scenario) => random.random_range(0..=horizon),
         Some(When::Then | When::AtOnce) | None => 0,
     }
 }

@@ -16,8 +16,8 @@ type Body = ast::Definition<ast::Expr>;
 struct Overload<'a> {
     name: &'a Name,
     signature: Signature,
-    /// Whether the signature was written, and not made up from the parameters of a body.
-    declared: bool,
+    /// Absent if the signature is made up from the parameters of a body.
+    written: Option<&'a ast::Signature>,
     bodies: Vec<&'a Body>,
 }
 
@@ -62,7 +62,7 @@ impl Checker {
             None => overloads.push(Overload {
                 name: &written.name,
                 signature,
-                declared: true,
+                written: Some(written),
                 bodies: Vec::new(),
             }),
         }
@@ -99,7 +99,7 @@ impl Checker {
             return overloads[index].bodies.push(body);
         }
         let signature = Signature { parameters, result: self.types.fresh() };
-        overloads.push(Overload { name, signature, declared: false, bodies: vec![body] });
+        overloads.push(Overload { name, signature, written: None, bodies: vec![body] });
     }
 
     fn same_parameters(&mut self, one: &[Type], other: &[Type], keep: bool) -> bool {
@@ -108,11 +108,11 @@ impl Checker {
 
     fn declare_function<'a>(
         &mut self,
-        Overload { name, signature, declared, bodies }: Overload<'a>,
+        Overload { name, signature, written, bodies }: Overload<'a>,
         others: &[&str],
         files: &Loaded,
     ) -> Option<(FunctionId, &'a Body, Signature)> {
-        let body = self.settle("function", &bodies, declared, others, files);
+        let body = self.settle("function", &bodies, written.is_some(), others, files);
         let known = self.symbols.callables.get(&name.text).cloned().unwrap_or_default();
         let same = known.iter().find(|other| other.signature.parameters == signature.parameters);
         match (same, body) {
@@ -127,12 +127,14 @@ impl Checker {
             (None, None) if self.means_builtin(&name.text, &signature) => return None,
             (None, None) if self.is_open(&signature.result) => {
                 let fields = vec![None; signature.parameters.len()];
-                self.add_constructor(&name.text, Some(name.span), signature, fields);
+                let id = self.add_constructor(&name.text, Some(name.span), signature, fields);
+                self.program.constructors[id].payload =
+                    self.payload(written.iter().flat_map(|written| &written.parameters));
                 return None;
             }
             (None, _) => {}
         }
-        if let Some(body) = body.filter(|_| !declared) {
+        if let Some(body) = body.filter(|_| written.is_none()) {
             self.expect_no_stray_signature(body, &known);
         }
         let span = body.map_or(name.span, |body| body.name.span);

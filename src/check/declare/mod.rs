@@ -11,6 +11,7 @@ use super::Checker;
 use super::program::{ConstantId, ConstructorId, FieldId, FunctionId, ProcessId};
 use super::types::{DataType, Signature, Type};
 use crate::syntax::ast::{self, Definition, Item, Name};
+use crate::syntax::scenario::Measure;
 use crate::syntax::{Code, Diagnostic, Loaded, Span};
 use overrides::Claim;
 
@@ -18,6 +19,8 @@ use overrides::Claim;
 pub struct Symbols {
     pub types: BTreeMap<String, Type>,
     pub data_types: Vec<DataType>,
+    /// The meanings of synonyms as they are written, which alone tell `DATA` from `Int`.
+    pub synonyms: BTreeMap<String, ast::Type>,
     /// The names whose type `VARIABLES:` fixes.
     pub variables: BTreeMap<String, (Span, Type)>,
     pub values: BTreeMap<String, (ValueSymbol, Type)>,
@@ -67,6 +70,7 @@ pub struct Definitions<'a> {
     pub processes: Vec<&'a Definition<ast::Process>>,
     pub networks: Vec<&'a ast::Network>,
     pub properties: Vec<&'a ast::Property>,
+    pub measures: Vec<&'a Measure<ast::Expr>>,
 }
 
 /// The items of one kind, by reference.
@@ -89,6 +93,7 @@ impl Checker {
                 files,
             ),
             processes: self.declare_processes(items_of!(items, Item::Process), files),
+            measures: items_of!(items, Item::Measure).collect(),
             networks: self.distinct_networks(items_of!(items, Item::Network)),
             properties: self.settle_by_name("property", items_of!(items, Item::Property), files),
         }

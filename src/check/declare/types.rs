@@ -34,7 +34,10 @@ impl Checker {
             let name = definition.name.text.as_str();
             match &definition.body {
                 _ if self.symbols.types.contains_key(name) || synonyms.contains_key(name) => {}
-                TypeBody::Synonym(meaning) => drop(synonyms.insert(name, Some(meaning))),
+                TypeBody::Synonym(meaning) => {
+                    synonyms.insert(name, Some(meaning));
+                    self.symbols.synonyms.insert(name.to_owned(), meaning.clone());
+                }
                 body => self.add_data_type(name, matches!(body, TypeBody::Open)),
             }
         }
@@ -46,7 +49,8 @@ impl Checker {
         }
 
         let newpkt = Signature { parameters: vec![self.data_type(), Type::Ip], result: MSG };
-        self.add_constructor("newpkt", None, newpkt, vec![None, None]);
+        let newpkt = self.add_constructor("newpkt", None, newpkt, vec![None, None]);
+        self.program.constructors[newpkt].payload = vec![0];
         for definition in defined {
             if let (TypeBody::Variants(variants), &Type::Data(id)) =
                 (&definition.body, &self.symbols.types[&definition.name.text])
@@ -154,6 +158,8 @@ impl Checker {
         let field_names =
             fields.iter().map(|field| field.0.as_ref().map(|name| name.text.clone())).collect();
         let constructor = self.add_constructor(&name.text, Some(name.span), signature, field_names);
+        self.program.constructors[constructor].payload =
+            self.payload(fields.iter().map(|field| &field.1));
         for (position, (field, ty)) in fields.iter().zip(parameters).enumerate() {
             if let Some(name) = &field.0 {
                 let id =
@@ -161,6 +167,23 @@ impl Checker {
                 self.program.fields[id].places.push((constructor, position));
             }
         }
+    }
+
+    /// The places among these types where `DATA` is written.
+    pub(super) fn payload<'a>(&self, types: impl Iterator<Item = &'a ast::Type>) -> Vec<usize> {
+        let is_data = |ty: &ast::Type| {
+            let layers = std::iter::successors(Some(ty), |ty| match ty {
+                ast::Type::Named(name) => self.symbols.synonyms.get(&name.text),
+                ast::Type::List(inner) | ast::Type::Set(inner) | ast::Type::Group(inner) => {
+                    Some(inner)
+                }
+                _ => None,
+            });
+            layers
+                .take(MAX_TYPE_SIZE)
+                .any(|ty| matches!(ty, ast::Type::Named(name) if name.text == "DATA"))
+        };
+        types.enumerate().filter(|(_, ty)| is_data(ty)).map(|(place, _)| place).collect()
     }
 
     /// Constructors of one type may share a field.
@@ -197,7 +220,12 @@ impl Checker {
     ) -> ConstructorId {
         let id = ConstructorId::push(
             &mut self.program.constructors,
-            Constructor { name: name.to_owned(), fields },
+            Constructor {
+                name: name.to_owned(),
+                fields,
+                is_message: *self.types.outermost(&signature.result) == MSG,
+                payload: Vec::new(),
+            },
         );
         if let Type::Data(owner) = *self.types.outermost(&signature.result) {
             self.symbols.data_types[owner].constructors.push(id);

@@ -12,6 +12,7 @@ mod function;
 mod network;
 mod observe;
 mod process;
+mod scenario;
 mod scope;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -24,6 +25,7 @@ use super::types::{MAX_TYPE_SIZE, Type};
 use crate::syntax::{Code, Diagnostic, Span};
 use choice::Choice;
 use function::Progress;
+use network::NodeNames;
 use observe::Observation;
 
 pub use choice::ChoiceId;
@@ -43,12 +45,16 @@ pub struct Inference {
     process_variables: Vec<(ProcessId, VariableId)>,
     /// The operands of `<` and its kin.
     ordered: Vec<(Span, Type)>,
-    /// For each network, the addresses of its nodes by name.
-    node_names: Vec<BTreeMap<String, u32>>,
+    /// For each network.
+    node_names: Vec<NodeNames>,
 }
 
 impl Checker {
-    pub(super) fn infer(&mut self, definitions: &Definitions) {
+    pub(super) fn infer(
+        &mut self,
+        definitions: &Definitions,
+        imported: &BTreeMap<Span, Vec<String>>,
+    ) {
         self.await_functions(&definitions.functions);
         let untyped = definitions
             .constants
@@ -56,10 +62,8 @@ impl Checker {
             .map(|(.., ty)| ty)
             .filter(|ty| matches!(self.types.outermost(ty), Type::Unknown(_)));
         self.inference.fixed.extend(untyped.cloned());
-        for network in &definitions.networks {
-            let names = network.nodes.iter().flat_map(|line| &line.names);
-            self.inference.node_names.push(names.map(|name| name.text.clone()).zip(0..).collect());
-        }
+        self.inference.node_names =
+            definitions.networks.iter().map(|network| NodeNames::of(network, imported)).collect();
         for (id, value, ty) in &definitions.constants {
             let code = self.unit(value, &Scope::new(Place::Constant, None), ty);
             self.program.constants[*id].value = ConstantValue::Code(code);
@@ -71,7 +75,7 @@ impl Checker {
             self.infer_process(definition);
         }
         for network in &definitions.networks {
-            self.infer_network(network, &definitions.properties);
+            self.infer_network(network, definitions);
         }
         self.program.properties = definitions
             .properties

@@ -1,22 +1,53 @@
 //! Infers networks and properties.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use super::{Place, Scope};
 use crate::check::Checker;
-use crate::check::declare::ValueSymbol;
+use crate::check::declare::{Definitions, ValueSymbol};
 use crate::check::program::{
-    CodeId, ConstantId, Network, Node, Process, ProcessId, Property, TermId,
+    CodeId, ConstantId, Network, Node, Process, ProcessId, Property, TermId, is_generated_name,
 };
 use crate::check::types::Type;
 use crate::syntax::ast::{self, Event, Expr, Name, ScriptLine};
-use crate::syntax::{Code, Diagnostic};
+use crate::syntax::scenario::Generator;
+use crate::syntax::{Code, Diagnostic, Span};
+
+/// The names of a network's nodes, as far as they are known before its constants are.
+#[derive(Clone, Default)]
+pub struct NodeNames {
+    pub known: BTreeSet<String>,
+    /// Whether there are also `n0`, `n1`, and so on.
+    is_generated: bool,
+}
+
+impl NodeNames {
+    pub fn of(network: &ast::Network, imported: &BTreeMap<Span, Vec<String>>) -> NodeNames {
+        let mut names = NodeNames::default();
+        names.known.extend(
+            network.nodes.iter().flat_map(|line| &line.names).map(|name| name.text.clone()),
+        );
+        for (_, generator, _) in &network.generated {
+            match generator {
+                Generator::File(path) => names.known.extend(imported[&path.span].iter().cloned()),
+                Generator::Shape(..) => names.is_generated = true,
+            }
+        }
+        names
+    }
+
+    pub fn may_have(&self, name: &str) -> bool {
+        self.known.contains(name) || (self.is_generated && is_generated_name(name))
+    }
+}
 
 impl Checker {
-    pub(super) fn infer_network(&mut self, network: &ast::Network, shared: &[&ast::Property]) {
+    pub(super) fn infer_network(&mut self, network: &ast::Network, shared: &Definitions) {
         let index = self.program.networks.len();
         let names = || network.nodes.iter().flat_map(|line| &line.names);
         self.expect_distinct("node", names());
         names().for_each(|name| self.expect_free_for_node(name));
-        if network.nodes.is_empty() {
+        if network.nodes.is_empty() && network.generated.is_empty() {
             let error = Diagnostic::error(
                 Code::Network,
                 format!("the network `{}` has no nodes", network.name.text),
@@ -30,7 +61,12 @@ impl Checker {
         self.expect_distinct("setting", network.settings.iter().map(|(name, _)| name));
         self.expect_distinct(
             "property",
-            shared.iter().copied().chain(&network.properties).map(|property| &property.name),
+            shared
+                .properties
+                .iter()
+                .copied()
+                .chain(&network.properties)
+                .map(|property| &property.name),
         );
         if let [first, second, ..] = network.changes.as_slice() {
             let error = Diagnostic::error(Code::Duplicate, "a network has one `changes` line");
@@ -42,7 +78,19 @@ impl Checker {
         let checked = Network {
             name: network.name.text.clone(),
             nodes: network.nodes.iter().flat_map(|line| self.nodes(line, index)).collect(),
-            arcs: network.links.iter().flat_map(|link| self.arcs(link, index)).collect(),
+            generated: self.generated(network, index),
+            links: network
+                .links
+                .iter()
+                .inspect(|link| self.check_link(link, index))
+                .cloned()
+                .collect(),
+            scenario: network
+                .scenario
+                .iter()
+                .map(|statement| self.statement(statement, index))
+                .collect(),
+            measures: Vec::new(),
             settings: network
                 .settings
                 .iter()
@@ -64,6 +112,7 @@ impl Checker {
             span: line.span,
         };
         self.program.networks[index].script = network.script.iter().map(line).collect();
+        self.program.networks[index].measures = self.measures(&shared.measures, network, index);
         let properties =
             network.properties.iter().map(|property| self.infer_property(property, Some(index)));
         self.program.networks[index].properties = properties.collect();
@@ -92,6 +141,14 @@ impl Checker {
     }
 
     fn nodes(&mut self, line: &ast::Nodes, network: usize) -> Vec<Node> {
+        let processes = self.first_calls(&line.processes, network);
+        line.names
+            .iter()
+            .map(|name| Node { name: name.clone(), processes: processes.clone() })
+            .collect()
+    }
+
+    pub(super) fn first_calls(&mut self, calls: &[ast::Call], network: usize) -> Vec<TermId> {
         let own = Process {
             name: "node".to_owned(),
             variables: vec![self.name_id("self")],
@@ -100,49 +157,34 @@ impl Checker {
         };
         let own = ProcessId::push(&mut self.program.processes, own);
         let mut scope = Scope::new(Place::Node, Some(network));
-        let address = self.bind(
-            &Name { text: "self".to_owned(), span: line.names[0].span },
-            Some(0),
-            &mut scope,
-        );
+        let address =
+            self.bind(&Name { text: "self".to_owned(), span: calls[0].span }, Some(0), &mut scope);
         self.variables[address].ty = Type::Ip;
         let call = |call: &ast::Call| {
             let kind = self.call(call, &scope);
             self.add_term(kind, call.span, own)
         };
-        let processes: Vec<TermId> = line.processes.iter().map(call).collect();
-        line.names
-            .iter()
-            .map(|name| Node { name: name.text.clone(), processes: processes.clone() })
-            .collect()
+        calls.iter().map(call).collect()
     }
 
-    fn arcs(&mut self, link: &ast::Link, network: usize) -> Vec<(u32, u32)> {
-        let (Some(from), Some(to)) = (self.node(&link.from, network), self.node(&link.to, network))
-        else {
-            return Vec::new();
-        };
-        if from == to {
+    fn check_link(&mut self, link: &ast::Link, network: usize) {
+        for name in [&link.from, &link.to] {
+            let nodes = &self.inference.node_names[network];
+            if !nodes.may_have(&name.text) {
+                let error = Diagnostic::error(
+                    Code::UnknownName,
+                    format!("this network has no node `{}`", name.text),
+                )
+                .at(name.span, "unknown node")
+                .help("declare it in a `node` line")
+                .suggest(&name.text, nodes.known.iter().map(String::as_str));
+                self.report(error);
+            }
+        }
+        if link.from.text == link.to.text {
             let error = Diagnostic::error(Code::Network, "a node cannot be linked to itself");
             self.report(error.at(link.from.span.to(link.to.span), "both ends are the same"));
         }
-        if link.both_ways { vec![(from, to), (to, from)] } else { vec![(from, to)] }
-    }
-
-    fn node(&mut self, name: &Name, network: usize) -> Option<u32> {
-        let nodes = &self.inference.node_names[network];
-        let node = nodes.get(&name.text).copied();
-        if node.is_none() {
-            let error = Diagnostic::error(
-                Code::UnknownName,
-                format!("this network has no node `{}`", name.text),
-            )
-            .at(name.span, "unknown node")
-            .help("declare it in a `node` line")
-            .suggest(&name.text, nodes.keys().map(String::as_str));
-            self.report(error);
-        }
-        node
     }
 
     pub(in crate::check) fn setting(

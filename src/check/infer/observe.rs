@@ -59,8 +59,9 @@ impl Checker {
     }
 
     fn resolve_observation(&mut self, Observation { name, ty, network }: &Observation) {
-        let running = network
-            .map(|network| self.program.processes_run_by(&self.program.networks[network].nodes));
+        let running = network.map(|network| {
+            self.program.processes_run_by(self.program.networks[network].first_terms())
+        });
         let all = self.inference.process_variables.iter().filter(|(process, _)| {
             running.as_ref().is_none_or(|running| running.contains(process))
         });

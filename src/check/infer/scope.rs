@@ -66,10 +66,8 @@ impl Checker {
         if let Some(&id) = scope.variables.get(name) {
             return Some((Kind::Variable(id), self.variables[id].ty.clone()));
         }
-        if let Some(&node) =
-            scope.network.and_then(|network| self.inference.node_names[network].get(name))
-        {
-            return Some((Kind::Leaf(ExprKind::Node(node)), Type::Ip));
+        if scope.network.is_some_and(|network| self.inference.node_names[network].may_have(name)) {
+            return Some((Kind::Leaf(ExprKind::Node(name.to_owned())), Type::Ip));
         }
         match (name, scope.place) {
             ("now", Place::Process | Place::Node) => {
@@ -98,7 +96,7 @@ impl Checker {
     /// The name that `name` is most likely a slip for.
     pub(in crate::check) fn similar_value(&self, name: &str, scope: &Scope) -> Option<String> {
         let nodes =
-            scope.network.into_iter().flat_map(|network| self.inference.node_names[network].keys());
+            scope.network.into_iter().flat_map(|network| &self.inference.node_names[network].known);
         let known = scope
             .variables
             .keys()
@@ -148,7 +146,7 @@ impl Checker {
     }
 
     pub(in crate::check) fn is_node_elsewhere(&self, name: &str) -> bool {
-        self.inference.node_names.iter().any(|nodes| nodes.contains_key(name))
+        self.inference.node_names.iter().any(|nodes| nodes.known.contains(name))
     }
 
     pub(super) fn unknown_value(&self, name: &Name, scope: &Scope) -> Diagnostic {

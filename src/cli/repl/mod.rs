@@ -35,6 +35,8 @@ pub fn main(Arguments { common, trace }: &Arguments, console: &mut Console) -> E
     loop {
         let (specification, mut model) = loaded;
         model.semantics.keeps_deliveries = true;
+        // The events of a scenario are drawn only so far.
+        settings.until = common.until.or(model.script.timeline.cut_at.map(|cut| cut - 1));
         let mut session = Session::new(&specification, &model, settings, console);
         input.complete_from(&specification, &model);
         session.greet(trace.as_ref());

@@ -2,13 +2,14 @@
 
 use super::session::{Answer, Flow, Session, number, usage};
 use crate::analysis::cursor::{Next, Stepper, Watch};
-use crate::analysis::run::{DEFAULT_STEPS, DEFAULT_TICKS, default_horizon};
+use crate::analysis::run::DEFAULT_STEPS;
 use crate::analysis::simulate::seed_of_walk;
 use crate::analysis::walk::Walk;
 use crate::check::code::Code;
 use crate::data::{Fault, MAX_TIME, Time};
 use crate::output::log::{Detail, Log};
 use crate::output::step::is_visible;
+use crate::scenario::DEFAULT_TICKS;
 use crate::scenario::Step;
 use crate::syntax::ast::PropertyKind;
 
@@ -121,7 +122,7 @@ impl<'a> Session<'a> {
 
     fn default_horizon(&self) -> Time {
         self.settings.until.unwrap_or(
-            default_horizon(self.model).max(self.path.state.time + DEFAULT_TICKS).min(MAX_TIME),
+            self.model.default_horizon().max(self.path.state.time + DEFAULT_TICKS).min(MAX_TIME),
         )
     }
 
@@ -182,13 +183,14 @@ impl<'a> Session<'a> {
         let mut events = 0;
         loop {
             match *goal {
-                Goal::Steps(wanted) if steps.len() as u64 == wanted => return Ok(String::new()),
+                _ if walk.is_within_a_tick() => {}
+                Goal::Steps(wanted) if steps.len() as u64 >= wanted => return Ok(String::new()),
                 Goal::Events(wanted) if events == wanted => return Ok(String::new()),
                 _ if self.settings.interrupt.is_raised() || self.console.is_closed() => {
                     return Ok("Interrupted.\n".to_owned());
                 }
                 // Each step is kept for `back`, so memory must not grow unasked.
-                _ if steps.len() as u64 == DEFAULT_STEPS => {
+                _ if steps.len() as u64 >= DEFAULT_STEPS => {
                     return Ok(format!("Paused after {DEFAULT_STEPS} steps.\n"));
                 }
                 _ => {}
@@ -206,7 +208,7 @@ impl<'a> Session<'a> {
                     Next::Horizon => return Ok("Paused at the default bound.\n".to_owned()),
                 };
             self.console.print(&log.entry(walk.cursor.time(), &step));
-            events += u64::from(is_visible(&step.label));
+            events += u64::from(is_visible(self.model, &step));
             let before: Vec<bool> = (0..traps.len()).map(|index| watch.truth(index)).collect();
             let watched = watch.after(&walk.cursor.nodes, &step);
             steps.push(step);

@@ -19,7 +19,7 @@ const BLOCK_WORDS: [&str; 12] = [
     "PROCESSES",
     "PROPERTIES",
 ];
-const NETWORK_WORDS: [&str; 12] = [
+const NETWORK_WORDS: [&str; 23] = [
     "node",
     "nodes",
     "links",
@@ -32,6 +32,17 @@ const NETWORK_WORDS: [&str; 12] = [
     "directed",
     "untimed",
     "when",
+    "range",
+    "tick",
+    "position",
+    "waypoint",
+    "down",
+    "loss",
+    "approximate",
+    "flow",
+    "flows",
+    "traffic",
+    "measure",
 ];
 const PROPERTY_WORDS: [&str; 4] = ["invariant", "reachable", "finally", "eventually"];
 const ACTIONS: [&str; 6] = ["broadcast", "groupcast", "unicast", "send", "receive", "deliver"];
@@ -177,6 +188,11 @@ impl Failure<'_> {
             (self.token(self.at), word(self.before.last_token), word(self.before.last_callee));
         let after_a_process = self.expects(&[otherwise]);
         Some(match found {
+            "." if previous.bytes().all(|byte| byte.is_ascii_digit())
+                && self.text[self.at + 1..].starts_with(|next: char| next.is_ascii_digit()) =>
+            {
+                "numbers are whole, except that a distance, speed, gap or probability may be one decimal number"
+            }
             _ if found == "not" || previous == "not" => {
                 "negation is written `!`, and non-membership `notin`"
             }
@@ -263,7 +279,7 @@ impl Failure<'_> {
     fn wanted(&self) -> (String, Option<&'static str>) {
         use Rule::*;
         let phrases: [(&[Rule], &str, Option<&str>); 8] = [
-            (&[expr, element, number, binding], "an expression", None),
+            (&[expr, element, number, binding, quantity], "an expression", None),
             (
                 &[process, summand, sequence, lassign],
                 "a process",
@@ -285,7 +301,7 @@ impl Failure<'_> {
                 &[nonblocking],
                 "a line of the network",
                 Some(
-                    "such a line begins with `node`, `links`, `set`, `at`, `every`, `then`, `when`, `changes`, an option or a kind of property",
+                    "such a line begins with `node`, `links`, `set`, `at`, `every`, `then`, `when`, `changes`, an option, a word of a scenario such as `flow`, or a kind of property",
                 ),
             ),
             (
@@ -307,9 +323,15 @@ impl Failure<'_> {
         if let Some((_, phrase, help)) = phrases.iter().find(|(rules, ..)| self.expects(rules)) {
             return ((*phrase).to_owned(), *help);
         }
-        let tokens: [(&[Rule], &str); 18] = [
+        let tokens: [(&[Rule], &str); 24] = [
             (&[name, names, parameter, valued_name, link_chain, event_node], "a name"),
             (&[path], "a file name"),
+            (&[quoted_path], "a file name in double quotes"),
+            (&[kw_file], "`file(\"…\")`"),
+            (&[kw_speed], "`speed`"),
+            (&[poisson], "`every` or `poisson`"),
+            (&[kw_to], "`to`"),
+            (&[kw_move], "`move`"),
             (&[comma], "`,`"),
             (&[colon], "`:`"),
             (&[define], "`:=`"),

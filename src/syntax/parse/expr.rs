@@ -89,7 +89,7 @@ impl Builder {
         self.node(kind, span)
     }
 
-    fn number(&mut self, digits: &str, span: Span) -> i64 {
+    pub(super) fn number(&mut self, digits: &str, span: Span) -> i64 {
         digits.parse().unwrap_or_else(|_| {
             let error = Diagnostic::error(Code::Overflow, "this number is too large")
                 .at(span, "does not fit in 64 bits")

@@ -9,10 +9,8 @@ use crate::syntax::ast::{
 impl Builder {
     pub(super) fn item(&mut self, pair: Pair, items: &mut Vec<Item>) {
         let item = match pair.as_rule() {
-            Rule::path => {
-                let text = pair.as_str().trim_matches('"').to_owned();
-                Item::Include(Name { text, span: self.span(&pair) })
-            }
+            Rule::path => Item::Include(self.path(&pair)),
+            Rule::measure => Item::Measure(self.measure(Parts::of(pair))),
             Rule::type_definition => Item::Type(self.type_definition(Parts::of(pair))),
             Rule::variables => {
                 let mut parts = Parts::of(pair);

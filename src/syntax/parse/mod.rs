@@ -6,6 +6,7 @@ mod item;
 mod network;
 mod process;
 mod recovery;
+mod scenario;
 
 use pest::Parser as _;
 
@@ -159,5 +160,7 @@ fn is_punctuation(rule: Rule) -> bool {
         | kw_include | kw_proc | kw_pow | kw_guard_let | kw_broadcast | kw_groupcast | kw_unicast
         | kw_send | kw_receive | kw_deliver | kw_network | kw_nodes | kw_links | kw_set | kw_at
         | kw_every | kw_from | kw_to | kw_when | kw_changes | kw_newpkt | kw_let | kw_if | kw_then | kw_else
+        | kw_range | kw_tick | kw_position | kw_move | kw_speed | kw_waypoint | kw_pause | kw_down
+        | kw_loss | kw_approximate | kw_traffic | kw_flow | kw_flows | kw_for | kw_measure | kw_file
         | observation_ahead | record_ahead | last_x_ahead | no_newpkt_ahead | not_an_action)
 }

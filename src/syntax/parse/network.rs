@@ -1,8 +1,9 @@
 //! Builds networks.
 
+use super::scenario::split;
 use super::{Builder, Pair, Parts, Rule};
 use crate::syntax::ast::{
-    Event, Expr, ExprKind, Link, Network, Nodes, Operator, Options, ScriptLine, Timing,
+    Event, Expr, Link, Network, Nodes, Operator, Options, ScriptLine, Timing,
 };
 
 impl Builder {
@@ -10,6 +11,9 @@ impl Builder {
         let mut network = Network {
             name: self.name(lines.pop()),
             nodes: Vec::new(),
+            generated: Vec::new(),
+            scenario: Vec::new(),
+            measures: Vec::new(),
             links: Vec::new(),
             settings: Vec::new(),
             script: Vec::new(),
@@ -22,10 +26,20 @@ impl Builder {
             let mut parts = Parts::of(line);
             match rule {
                 Rule::nodes => {
-                    let names = self.names(parts.pop());
+                    let first = parts.pop();
                     let processes = parts.map(|call| self.call(call)).collect();
-                    network.nodes.push(Nodes { names, processes });
+                    match first.as_rule() {
+                        Rule::names => {
+                            network.nodes.push(Nodes { names: self.names(first), processes })
+                        }
+                        _ => network.generated.push((
+                            self.span(&first),
+                            self.generator(first),
+                            processes,
+                        )),
+                    }
                 }
+                Rule::measure => network.measures.push(self.measure(parts)),
                 Rule::links => parts.for_each(|chain| self.link_chain(chain, &mut network.links)),
                 Rule::settings => network.settings.extend(parts.map(|pair| self.valued_name(pair))),
                 Rule::changes => network.changes.push(self.expr(parts.pop())),
@@ -33,7 +47,7 @@ impl Builder {
                 Rule::directed => network.options.directed = true,
                 Rule::untimed => network.options.untimed = true,
                 Rule::property => network.properties.push(self.property(parts)),
-                _ => {
+                Rule::at_line | Rule::every_line | Rule::then_line | Rule::when_line => {
                     let timing = self.timing(rule, &mut parts);
                     let condition = parts.pop_if(Rule::expr).map(|formula| self.expr(formula));
                     network.script.push(ScriptLine {
@@ -43,6 +57,7 @@ impl Builder {
                         span,
                     });
                 }
+                _ => network.scenario.extend(self.statements(rule, parts, span)),
             }
         }
         network
@@ -60,19 +75,15 @@ impl Builder {
 
     fn timing(&mut self, line: Rule, parts: &mut Parts) -> Timing<Expr> {
         match line {
-            Rule::at_line => match self.expr(parts.pop()) {
-                Expr { kind: ExprKind::Binary(Operator::Range, bounds), .. } => {
-                    let [from, to] = *bounds;
-                    Timing::Window(from, to)
-                }
-                time => Timing::At(time),
+            Rule::at_line => match split(self.expr(parts.pop()), Operator::Range) {
+                (from, Some(to)) => Timing::Window(from, to),
+                (time, None) => Timing::At(time),
             },
-            Rule::every_line => {
-                let period = self.expr(parts.pop());
-                let mut bound =
-                    |rule| parts.pop_if(rule).map(|pair| self.expr(Parts::of(pair).pop()));
-                Timing::Every { period, from: bound(Rule::every_from), to: bound(Rule::every_to) }
-            }
+            Rule::every_line => Timing::Every {
+                period: self.expr(parts.pop()),
+                from: self.optional(parts, Rule::from_time),
+                to: self.optional(parts, Rule::to_time),
+            },
             Rule::then_line => Timing::Then,
             _ => Timing::AtOnce,
         }

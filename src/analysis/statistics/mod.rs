@@ -1,0 +1,105 @@
+//! What `sim` measures in each walk, for any protocol, and the estimates from many walks.
+
+mod estimate;
+mod measures;
+mod packets;
+
+use std::collections::BTreeMap;
+
+pub use estimate::{Estimate, Moments, exact_interval};
+pub use measures::{Sampler, missing_measures};
+pub use packets::Packets;
+
+use crate::check::program::ConstructorId;
+use crate::data::{Ip, Time};
+use crate::scenario::Model;
+
+/// In the order in which they are shown.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Statistic {
+    Packets,
+    Delivered,
+    DeliveryRatio,
+    OtherDeliveries,
+    Delay,
+    DelayPercentile(u8),
+    FirstDelay,
+    Hops,
+    Transmissions,
+    TransmissionsOf(ConstructorId),
+    TransmissionsPerDelivery,
+    Overhead,
+    /// By its place among the model's. If it is taken regularly, this is its mean over time.
+    Measure(usize),
+    MeasureAt(usize, Time),
+    FirstDelayOf(Ip, Ip),
+}
+
+/// What one walk gives. A statistic that has no value in it is absent.
+pub type Sample = Vec<(Statistic, f64)>;
+
+/// Each walk counts once for each statistic, since only walks are independent of each other.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Statistics(pub BTreeMap<Statistic, Moments>);
+
+impl Statistics {
+    pub fn estimates(&self, confidence: f64) -> impl Iterator<Item = (Statistic, Estimate)> {
+        self.0.iter().map(move |(&statistic, moments)| {
+            let estimate = moments.estimate(confidence);
+            let possible = |[low, high]: [f64; 2]| match statistic {
+                Statistic::Measure(_) | Statistic::MeasureAt(..) => [low, high],
+                // If losses are rare, the walks may show no spread. Their packets, taken as
+                // independent trials, then say how little is known.
+                Statistic::DeliveryRatio => {
+                    let packets = self.0.get(&Statistic::Packets).map_or(0.0, Moments::sum);
+                    let pooled = exact_interval(
+                        (estimate.value * packets).round() as u64,
+                        packets.round() as u64,
+                        confidence,
+                    );
+                    let [least, most] =
+                        pooled.and_then(|pooled| pooled.interval).unwrap_or([low, high]);
+                    [low.min(least).max(0.0), high.max(most).min(1.0)]
+                }
+                _ => [low.max(0.0), high],
+            };
+            (statistic, Estimate { interval: estimate.interval.map(possible), ..estimate })
+        })
+    }
+
+    pub fn add(&mut self, sample: Sample) {
+        sample
+            .into_iter()
+            .for_each(|(statistic, value)| self.0.entry(statistic).or_default().add(value));
+    }
+}
+
+impl Statistic {
+    /// Without the time of a `MeasureAt`.
+    pub fn name(self, model: &Model) -> String {
+        match self {
+            Statistic::Packets => "packets".to_owned(),
+            Statistic::Delivered => "delivered".to_owned(),
+            Statistic::DeliveryRatio => "delivery ratio".to_owned(),
+            Statistic::OtherDeliveries => "other deliveries".to_owned(),
+            Statistic::Delay => "delay".to_owned(),
+            Statistic::DelayPercentile(percent) => format!("delay p{percent}"),
+            Statistic::FirstDelay => "first-packet delay".to_owned(),
+            Statistic::Hops => "hops".to_owned(),
+            Statistic::Transmissions => "transmissions".to_owned(),
+            Statistic::TransmissionsOf(id) => {
+                format!("transmissions of {}", model.program().constructors[id].name)
+            }
+            Statistic::TransmissionsPerDelivery => "transmissions per delivery".to_owned(),
+            Statistic::Overhead => "overhead per delivery".to_owned(),
+            Statistic::Measure(index) | Statistic::MeasureAt(index, _) => {
+                model.measures[index].name.clone()
+            }
+            Statistic::FirstDelayOf(source, destination) => format!(
+                "first-packet delay {} -> {}",
+                model.name_of(source),
+                model.name_of(destination)
+            ),
+        }
+    }
+}

@@ -1,0 +1,216 @@
+//! Follows the packets of one walk from `newpkt` to `deliver`, knowing nothing of the protocol.
+//!
+//! A packet is known by its data. A message carries it if those data stand in an argument that is
+//! declared as `DATA`, and all other messages are overhead.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::{Sample, Statistic};
+use crate::analysis::cursor::Caused;
+use crate::check::program::{ConstructorId, NEWPKT, Program};
+use crate::data::{Ip, Time, Value};
+use crate::scenario::{Model, Step};
+use crate::semantics::network::Label;
+use crate::syntax::ast::Event;
+
+const PERCENTILES: [u8; 3] = [50, 95, 99];
+
+pub struct Packets<'m> {
+    model: &'m Model,
+    /// By their data, the oldest first.
+    under_way: FxHashMap<Value, VecDeque<Packet>>,
+    /// For each source and destination, the delay of the first packet, once that is delivered.
+    flows: BTreeMap<(Ip, Ip), Option<Time>>,
+    sent: u64,
+    /// How many packets had each delay.
+    delays: BTreeMap<Time, u64>,
+    other_deliveries: u64,
+    /// The sum of the hops, and the packets for which they are known.
+    hops: (u64, u64),
+    casts: BTreeMap<ConstructorId, u64>,
+    casts_with_data: u64,
+}
+
+struct Packet {
+    flow: (Ip, Ip),
+    is_first: bool,
+    sent: Time,
+    /// The nodes that it has come to, each with its hops when it first did.
+    reached: Vec<(Ip, u64)>,
+}
+
+impl Packet {
+    fn hops_to(&self, node: Ip) -> Option<u64> {
+        self.reached.iter().rfind(|(other, _)| *other == node).map(|(_, hops)| *hops)
+    }
+}
+
+impl<'m> Packets<'m> {
+    pub fn new(model: &'m Model) -> Packets<'m> {
+        let messages = (0..)
+            .zip(&model.program().constructors)
+            .filter(|(_, constructor)| constructor.is_message);
+        let casts = messages.map(|(id, _)| (ConstructorId(id), 0)).collect();
+        let (under_way, flows, delays) = Default::default();
+        Packets {
+            model,
+            under_way,
+            flows,
+            sent: 0,
+            delays,
+            other_deliveries: 0,
+            hops: (0, 0),
+            casts,
+            casts_with_data: 0,
+        }
+    }
+
+    pub fn add(&mut self, time: Time, step: &Step<impl Caused>) {
+        match &step.label {
+            Label::Event(Event::Newpkt { node, data, destination }) => {
+                let (flow, is_first) = (
+                    (node.as_ip(), destination.as_ip()),
+                    !self.flows.contains_key(&(node.as_ip(), destination.as_ip())),
+                );
+                self.flows.entry(flow).or_default();
+                self.sent += 1;
+                self.under_way.entry(data.clone()).or_default().push_back(Packet {
+                    flow,
+                    is_first,
+                    sent: time,
+                    reached: vec![(flow.0, 0)],
+                });
+            }
+            Label::Cast(sender, cast) => {
+                if let Value::Data(id, _) = cast.message {
+                    *self.casts.entry(id).or_default() += 1;
+                }
+                let mut carried = SmallVec::new();
+                payload(self.model.program(), &cast.message, false, &mut carried);
+                self.casts_with_data += u64::from(!carried.is_empty());
+                // A node that misses the message takes part by no rule of a process.
+                let receivers = || {
+                    step.moves[1..]
+                        .iter()
+                        .filter(|(_, moved)| moved.origin().is_some())
+                        .map(|(ip, _)| *ip)
+                };
+                for data in carried {
+                    for packet in self.under_way.get_mut(data).into_iter().flatten() {
+                        let Some(hops) = packet.hops_to(*sender) else { continue };
+                        let new: SmallVec<[Ip; 4]> = receivers()
+                            .filter(|&receiver| packet.hops_to(receiver).is_none())
+                            .collect();
+                        packet.reached.extend(new.into_iter().map(|receiver| (receiver, hops + 1)));
+                    }
+                }
+            }
+            Label::Deliver(node, data) => self.deliver(time, *node, data),
+            _ => {}
+        }
+    }
+
+    fn deliver(&mut self, time: Time, node: Ip, data: &Value) {
+        let waiting = self.under_way.get_mut(data);
+        let Some(packet) = waiting.and_then(|waiting| {
+            waiting.remove(waiting.iter().position(|packet| packet.flow.1 == node)?)
+        }) else {
+            return self.other_deliveries += 1;
+        };
+        if self.under_way[data].is_empty() {
+            self.under_way.remove(data);
+        }
+        *self.delays.entry(time - packet.sent).or_default() += 1;
+        if packet.is_first {
+            self.flows.insert(packet.flow, Some(time - packet.sent));
+        }
+        if let Some(hops) = packet.hops_to(node) {
+            self.hops = (self.hops.0 + hops, self.hops.1 + 1);
+        }
+    }
+
+    pub fn sample(&self, per_flow: bool) -> Sample {
+        let ratio = |part: u64, whole: u64| (whole > 0).then(|| part as f64 / whole as f64);
+        let (delivered, casts): (u64, u64) =
+            (self.delays.values().sum(), self.casts.values().sum());
+        let tells_data = (0..)
+            .zip(&self.model.program().constructors)
+            .any(|(id, constructor)| id != NEWPKT.0 && !constructor.payload.is_empty());
+        let mut values = vec![
+            (Statistic::Packets, Some(self.sent as f64)),
+            (Statistic::Delivered, Some(delivered as f64)),
+            (Statistic::DeliveryRatio, ratio(delivered, self.sent)),
+            (Statistic::OtherDeliveries, Some(self.other_deliveries as f64)),
+            (
+                Statistic::Hops,
+                ratio(self.hops.0, self.hops.1).filter(|_| tells_data || self.casts_with_data > 0),
+            ),
+            (Statistic::Transmissions, Some(casts as f64)),
+            (Statistic::TransmissionsPerDelivery, ratio(casts, delivered)),
+            (
+                Statistic::Overhead,
+                ratio(casts - self.casts_with_data, delivered)
+                    .filter(|_| tells_data || self.casts_with_data > 0),
+            ),
+        ];
+        values.extend(
+            self.casts
+                .iter()
+                .map(|(id, count)| (Statistic::TransmissionsOf(*id), Some(*count as f64))),
+        );
+        if !self.model.is_untimed() {
+            let total: f64 =
+                self.delays.iter().map(|(delay, count)| *delay as f64 * *count as f64).sum();
+            let firsts = || self.flows.iter().filter_map(|(flow, delay)| Some((*flow, (*delay)?)));
+            values.push((Statistic::Delay, (delivered > 0).then(|| total / delivered as f64)));
+            values.extend(PERCENTILES.map(|percent| {
+                (Statistic::DelayPercentile(percent), self.percentile(percent, delivered))
+            }));
+            values.push((
+                Statistic::FirstDelay,
+                ratio(firsts().map(|(_, delay)| delay).sum(), firsts().count() as u64),
+            ));
+            values.extend(firsts().filter(|_| per_flow).map(|((source, destination), delay)| {
+                (Statistic::FirstDelayOf(source, destination), Some(delay as f64))
+            }));
+        }
+        values.into_iter().filter_map(|(statistic, value)| Some((statistic, value?))).collect()
+    }
+
+    /// The least delay that so many percent of the delivered packets stay within.
+    fn percentile(&self, percent: u8, delivered: u64) -> Option<f64> {
+        let mut within = 0;
+        let mut delays = self.delays.iter().skip_while(|(_, count)| {
+            within += **count;
+            100 * within < u64::from(percent) * delivered
+        });
+        delays.next().map(|(delay, _)| *delay as f64)
+    }
+}
+
+/// Adds the data within a value. `is_data` says that the value is declared as such.
+fn payload<'v>(
+    program: &Program,
+    value: &'v Value,
+    is_data: bool,
+    found: &mut SmallVec<[&'v Value; 2]>,
+) {
+    found.extend(is_data.then_some(value));
+    match value {
+        Value::Data(id, arguments) if !is_data => {
+            let declared = &program.constructors[*id].payload;
+            arguments.iter().enumerate().for_each(|(place, argument)| {
+                payload(program, argument, declared.contains(&place), found)
+            });
+        }
+        Value::Tuple(items) if !is_data => {
+            items.iter().for_each(|item| payload(program, item, false, found))
+        }
+        Value::Set(set) => set.iter().for_each(|element| payload(program, element, is_data, found)),
+        Value::List(list) => list.iter().for_each(|item| payload(program, item, is_data, found)),
+        _ => {}
+    }
+}

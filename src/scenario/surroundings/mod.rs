@@ -1,0 +1,150 @@
+//! The surroundings of a network: its topology, movement, outages, traffic and channel.
+//!
+//! They leave the semantics alone. For one seed they come to a set of first links and a timeline
+//! of `connect`, `disconnect` and `newpkt` events, which are due like those of `at` lines.
+
+mod flows;
+mod geometry;
+mod links;
+mod mobility;
+mod statements;
+mod topology;
+
+use rand::{Rng, SeedableRng};
+
+use super::Script;
+use crate::data::{Fault, Ip, Set, Time, Value, World};
+use crate::syntax::ast::Event;
+use crate::syntax::{Code, Diagnostic, Span};
+use flows::Traffic;
+use links::{Links, Outage};
+use mobility::Mobility;
+
+pub use statements::expect_order;
+pub use topology::{MAX_NODES, Topology};
+
+pub type Random = rand_xoshiro::Xoshiro256PlusPlus;
+
+/// The most events of one run, which are kept in memory.
+const MAX_EVENTS: usize = 20_000_000;
+
+#[derive(Debug)]
+pub struct Surroundings {
+    topology: Topology,
+    mobility: Mobility,
+    outages: Vec<Outage>,
+    traffic: Traffic,
+    pub channel: Option<Channel>,
+    directed: bool,
+}
+
+/// What decides, for each transmission, who hears it.
+#[derive(Clone, Copy, Debug)]
+pub enum Channel {
+    /// Each node in range misses it with this probability.
+    Lossy(f64),
+    /// There are no links. Each other node hears a broadcast with the first probability; and then
+    /// any message that would arrive is lost with the second.
+    Approximate(f64, f64),
+}
+
+#[derive(Debug, Default)]
+pub struct Timeline {
+    pub entries: Vec<Entry>,
+    /// If there may be more events: a time after the horizon.
+    pub cut_at: Option<Time>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Entry {
+    pub time: Time,
+    /// The line of the script that it is put down to.
+    pub line: u32,
+    ends: [Ip; 2],
+    kind: EntryKind,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum EntryKind {
+    Link { up: bool, one_way: bool },
+    Packet { number: u32 },
+}
+
+impl Entry {
+    /// With whether it changes a link in one direction only.
+    pub fn event(&self) -> (Event<Value>, bool) {
+        let [node, peer] = self.ends.map(Value::Ip);
+        match self.kind {
+            EntryKind::Link { up, one_way } => (Event::Link { up, node, peer }, one_way),
+            EntryKind::Packet { number } => {
+                (Event::Newpkt { node, data: Value::Int(number.into()), destination: peer }, false)
+            }
+        }
+    }
+}
+
+/// Each random thing has a stream of its own, so that a longer horizon or another protocol changes
+/// none of the others. Stored traces rely on these numbers staying as they are.
+pub fn stream(seed: u64, purpose: &str, index: usize) -> Random {
+    let mix =
+        |state: u64, word: u64| rand_xoshiro::SplitMix64::seed_from_u64(state ^ word).next_u64();
+    Random::seed_from_u64(mix(purpose.bytes().map(u64::from).fold(mix(seed, 0), mix), index as u64))
+}
+
+impl Surroundings {
+    /// The range of each node at first, and the events up to the horizon.
+    pub fn draw(
+        &self,
+        world: &World,
+        script: &Script,
+        seed: u64,
+        horizon: Time,
+    ) -> Result<(Vec<Set>, Timeline), Fault> {
+        let too_many = |line: u32| too_many_events(script.lines[line as usize].span, horizon);
+        let tracks = self.mobility.tracks(seed, horizon).map_err(too_many)?;
+        let mut links = Links::new(self.topology.arcs(seed), self.directed);
+        let crossings = geometry::crossings(&tracks, self.mobility.range, horizon)
+            .ok_or_else(|| too_many(self.mobility.line))?;
+        let (ranges, mut entries) =
+            links.play(world, script, &crossings, self.mobility.line, &self.outages, horizon)?;
+        let goes_on = self
+            .traffic
+            .add_packets(&mut entries, world.nodes.len(), seed, horizon)
+            .map_err(too_many)?;
+        entries.sort_by_key(|entry| entry.time);
+        let packets = entries.iter_mut().filter_map(|entry| {
+            if let EntryKind::Packet { number } = &mut entry.kind { Some(number) } else { None }
+        });
+        packets.zip(1..).for_each(|(number, next)| *number = next);
+        entries.shrink_to_fit();
+        let is_cut = goes_on
+            || self.last_named_time() > horizon
+            || tracks.iter().flatten().any(|track| track.moves_after(horizon));
+        Ok((ranges, Timeline { entries, cut_at: is_cut.then_some(horizon + 1) }))
+    }
+
+    /// Whether different seeds give different links or events.
+    pub fn is_random(&self) -> bool {
+        self.topology.is_random() || self.mobility.is_random() || self.traffic.is_random()
+    }
+
+    pub fn flows(&self) -> usize {
+        self.traffic.count()
+    }
+
+    pub fn last_named_time(&self) -> Time {
+        let outages = self.outages.iter().map(|outage| outage.to.unwrap_or(outage.from));
+        outages
+            .chain([self.mobility.last_named_time(), self.traffic.last_named_time()])
+            .max()
+            .unwrap_or(0)
+    }
+}
+
+fn too_many_events(place: Span, horizon: Time) -> Fault {
+    let error = Diagnostic::error(
+        Code::Limit,
+        format!("the scenario has more than {MAX_EVENTS} events up to time {horizon}"),
+    );
+    error.at(place, "the limit was reached here").help("lower `--until`").into()
+}
