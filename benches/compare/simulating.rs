@@ -1,5 +1,7 @@
 //! AODV on grids.
 
+use std::io::{Write, stdout};
+
 use crate::measure::{Cost, Outcome, command, fastest, once, tawn};
 
 const NS3_LIBRARIES: [&str; 8] =
@@ -49,21 +51,24 @@ pub fn beside_ns3() -> Outcome<()> {
             .iter()
             .map(|label| counted.number_after(label))
             .sum::<Outcome<_>>()?;
-        println!("{side} x {side} grid, 100 s");
-        println!(
+        writeln!(stdout(), "{side} x {side} grid, 100 s")?;
+        writeln!(
+            stdout(),
             "  tawn  {ours}, {} delivered, {} transmissions",
             statistic(&ours, "delivered")?,
             statistic(&ours, "transmissions")?
-        );
-        println!(
+        )?;
+        writeln!(
+            stdout(),
             "  ns-3  {theirs}, {} delivered, {casts} transmissions",
             counted.number_after("delivered=")?
-        );
-        println!(
+        )?;
+        writeln!(
+            stdout(),
             "  {:.1} times as fast, in {:.2} of the memory",
             theirs.seconds / ours.seconds,
             ours.mebibytes / theirs.mebibytes
-        );
+        )?;
     }
     Ok(())
 }
@@ -79,24 +84,27 @@ fn handled_messages(cost: &Cost, side: u32) -> Outcome<f64> {
 pub fn beside_itself() -> Outcome<()> {
     let [plain, checked] =
         fastest(3, [one_run(16, 100), grid(16, "--until 100000 --runs 1 --threads 1")])?;
-    println!(
+    writeln!(
+        stdout(),
         "16 x 16 with loop_free: {checked}, which is {:.1} times the time without",
         checked.seconds / plain.seconds
-    );
+    )?;
 
     let long = once(&one_run(16, 1000))?;
-    println!(
+    writeln!(
+        stdout(),
         "16 x 16 for 1000 s: {long}, which is {:.2} times the memory for 100 s",
         long.mebibytes / plain.mebibytes
-    );
+    )?;
 
     let [middle, large] = fastest(1, [one_run(32, 100), one_run(100, 100)])?;
     let growth = handled_messages(&large, 100)? / handled_messages(&middle, 32)?;
     let (time, memory) =
         (large.seconds / middle.seconds / growth, large.mebibytes / middle.mebibytes / growth);
-    println!(
+    writeln!(
+        stdout(),
         "100 x 100: {large}; for each handled message, {time:.2} times the time of 32 x 32 and {memory:.2} times the memory"
-    );
+    )?;
 
     let [one, two] = fastest(
         3,
@@ -104,15 +112,17 @@ pub fn beside_itself() -> Outcome<()> {
             grid(8, &format!("--until 20000 --runs 40 --no-properties --threads {threads}"))
         }),
     )?;
-    println!(
+    writeln!(
+        stdout(),
         "40 walks on 8 x 8: {one} on one thread, and {:.2} times as fast on two",
         one.seconds / two.seconds
-    );
+    )?;
 
     let [check] = fastest(20, [tawn("check specs/aodv.awn")])?;
-    println!(
+    writeln!(
+        stdout(),
         "check specs/aodv.awn: {:.1} ms, with the start of the process",
         1000.0 * check.seconds
-    );
+    )?;
     Ok(())
 }

@@ -1,5 +1,7 @@
 //! Loop freedom of untimed AODV.
 
+use std::io::{Write, stdout};
+
 use crate::measure::{Cost, Outcome, command, fastest, once, tawn};
 
 /// The cost of Spin's search alone, without generating and compiling its verifier.
@@ -30,16 +32,18 @@ pub fn beside_spin() -> Outcome<()> {
             fastest(1, [verify(1), verify(2)])?,
             spin(instance, "-DCOLLAPSE -DSEPQS")?,
         );
-        println!(
+        writeln!(
+            stdout(),
             "verify {instance}\n  Spin at its fastest   {quickest}\n  Spin at its smallest  {smallest}"
-        );
+        )?;
         for (threads, ours) in (1..).zip(ours) {
             let (speed, memory) =
                 (quickest.seconds / ours.seconds, ours.mebibytes / smallest.mebibytes);
-            println!(
+            writeln!(
+                stdout(),
                 "  tawn, --threads {threads}     {ours}, {} states: {speed:.1} times as fast, in {memory:.2} of the memory",
                 ours.json()?["states"]
-            );
+            )?;
         }
     }
     Ok(())

@@ -56,6 +56,15 @@ fn a_node_that_passes_by_is_in_range_along_a_chord() {
 }
 
 #[test]
+fn random_waypoint_begins_with_a_pause() {
+    let changes = times(
+        "nodes scattered(9, 900, 900) : SINK()\nwaypoint(900, 900) speed 50 pause 60000",
+        "connect",
+    );
+    assert!((60_000..65_000).contains(&changes[0]));
+}
+
+#[test]
 fn an_outage_takes_the_links_away_and_gives_them_back() {
     let lines =
         format!("nodes line(3) {RELAY}\ndown n1 from 15 to 35\nflow n0 -> n2 every 10 to 50");

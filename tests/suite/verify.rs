@@ -288,3 +288,37 @@ fn a_failing_walk_loses_the_link_changes_that_it_does_not_need() {
         );
     }
 }
+
+const BLINK: &str = "include qmsg.awn
+proc P(x) := [[x := 1]] [[x := 0]] [false] P(x)
+proc Q(y) := [[y := 1]] [[y := 0]] [false] Q(y)
+proc R(x) := [[x := 1]] [[x := 0]] receive(msg). [false] R(x)
+NETWORK n:";
+
+#[test]
+fn a_passing_state_is_seen_with_all_that_can_happen_meanwhile() {
+    for lines in [
+        "node a : P(0) << Q(0) invariant p := !(x@a = 1 & y@a = 1)",
+        "nodes a, b : P(0) at 0..1 connect(a, b) invariant p := !(x@a = 1 & b in range@a)",
+        "node a : R(0) << QMSG([]) at 0..0 a:newpkt(1, a) invariant p := !(x@a = 1 & msgs@a != [])",
+        "node a : P(0) << Q(0) eventually p := x@a = 1 & y@a = 1",
+    ] {
+        assert_eq!(verdicts(&format!("{BLINK} {lines}"), "", 1), ["violated"], "{lines}");
+    }
+}
+
+#[test]
+fn a_node_that_wakes_in_vain_is_at_rest() {
+    let text =
+        "proc P(x) := [now > 100000000 & x = 1] P(x) NETWORK n: node a : P(0) finally p := x@a = 1";
+    assert_eq!(verdicts(text, "", 1), ["violated"]);
+}
+
+#[test]
+fn a_violation_on_the_way_to_a_fault_is_reported() {
+    let text = "proc P(x) := [[x := 1]] [[x := 2]] [[x := x * 9223372036854775807]] P(x) NETWORK n: node a : P(0) invariant p := x@a != 1";
+    assert_eq!(
+        Folder::with(text).tawn("verify test.awn --format json").json()["properties"][0]["verdict"],
+        "violated"
+    );
+}

@@ -15,6 +15,8 @@ use crate::scenario::Model;
 use crate::semantics::node::{Move, Node, Offers};
 use crate::semantics::{Action, Rule};
 
+type Arrivals = Result<Arc<[Edge]>, Fault>;
+
 pub type LocalId = u32;
 
 /// A move of a node, by the number of its target.
@@ -57,7 +59,7 @@ pub struct Locals<'m> {
     pub reduction: Option<Reduction<'m>>,
     pub sight: Sight<'m>,
     states: Numbering<(Ip, Node), Entry>,
-    arrivals: Cache<(LocalId, Value), Result<Arc<[Edge]>, Fault>>,
+    arrivals: Cache<(LocalId, Value), Arrivals>,
     links: Cache<(LocalId, Ip, bool), Edge>,
     /// For each node, whether it may lag at all, and whether also behind an arrival.
     lags: Vec<(bool, bool)>,

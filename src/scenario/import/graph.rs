@@ -11,8 +11,11 @@ pub struct Graph {
     /// Each says that the second node is in the range of the first.
     pub arcs: BTreeSet<(u32, u32)>,
     /// For each node, if the file has movement: its first position, and its commands by time.
-    pub movement: Vec<([f64; 2], Vec<(f64, Command)>)>,
+    pub movement: Vec<([f64; 2], Itinerary)>,
 }
+
+/// Commands, each with its time.
+pub type Itinerary = Vec<(f64, Command)>;
 
 /// In metres and seconds.
 #[derive(Clone, Copy, Debug)]

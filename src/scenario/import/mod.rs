@@ -16,7 +16,7 @@ use crate::syntax::ast::{Item, Name};
 use crate::syntax::scenario::{Generator, Kind};
 use crate::syntax::{Code, Diagnostic, SourceFile, Sources, Span, files};
 
-pub use graph::{Command, Graph};
+pub use graph::{Command, Graph, Itinerary};
 pub use traffic::CbrFlow;
 
 const MAX_IMPORT_SIZE: u64 = 256 << 20;

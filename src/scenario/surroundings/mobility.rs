@@ -5,7 +5,7 @@ use rand::RngExt;
 use super::geometry::{Point, Track};
 use super::{MAX_EVENTS, Random, stream};
 use crate::data::Time;
-use crate::scenario::import::Command;
+use crate::scenario::import::{Command, Itinerary};
 
 /// Distances are in metres, and times in ticks.
 #[derive(Debug)]
@@ -14,7 +14,7 @@ pub struct Mobility {
     /// For each node.
     pub starts: Vec<Start>,
     /// For each node, in order of time. Speeds are in metres a tick.
-    pub commands: Vec<Vec<(f64, Command)>>,
+    pub commands: Vec<Itinerary>,
     /// How the nodes move that have no commands.
     pub waypoint: Option<Waypoint>,
     /// The line of the script that changes of links are put down to.
@@ -49,7 +49,7 @@ impl Mobility {
     /// The error is the line with too many moves.
     pub fn tracks(&self, seed: u64, horizon: Time) -> Result<Vec<Option<Track>>, u32> {
         let mut moves = 0..MAX_EVENTS;
-        let mut track = |(node, (start, commands)): (usize, (&Start, &Vec<(f64, Command)>))| {
+        let mut track = |(node, (start, commands)): (usize, (&Start, &Itinerary))| {
             let random = &mut stream(seed, "movement", node);
             let mut track = match *start {
                 Start::Nowhere => return Ok(None),
@@ -69,7 +69,8 @@ impl Mobility {
             if let Some(Waypoint { area, speeds: [slowest, fastest], pause }) =
                 self.waypoint.filter(|_| commands.is_empty())
             {
-                let mut time = 0.0;
+                // As in ns-2, so that a pause as long as the run means no movement.
+                let mut time = pause;
                 while !track.moves_after(horizon) {
                     moves.next().ok_or(self.line)?;
                     time = track.head_for(
