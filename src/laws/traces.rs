@@ -69,7 +69,7 @@ pub fn assert_findings_replay(
 
 #[test]
 fn a_random_walk_replays_to_the_same_end() {
-    for_random_specifications(SHAPE, 200, |specification, model, seed| {
+    for_random_specifications(SHAPE, 320, |specification, model, seed| {
         let options = Options {
             seed,
             until: Some(50),

@@ -7,7 +7,7 @@ use crate::analysis::run::{self, Happening, OnViolation, Options, Outcome, Verdi
 use crate::analysis::simulate::{Plan, simulate};
 use crate::analysis::thread_pool;
 use crate::data::Time;
-use crate::scenario::{Model, State, Step};
+use crate::scenario::{Model, State, Step, When};
 use crate::semantics::network::Label;
 use crate::syntax::ast::PropertyKind;
 
@@ -130,10 +130,14 @@ fn after_a_quiet_end_only_time_passes() {
         let mut state = outcome.state;
         for _ in (0..100).filter(|_| outcome.end == run::End::Quiet) {
             let steps = state.enabled(model).unwrap().steps().collect::<Vec<_>>();
-            // A walk need not use up the changes that it is allowed.
-            let mut steps = steps
-                .into_iter()
-                .filter(|step| step.line.is_some() || !matches!(step.label, Label::Event(_)));
+            // A walk need not use up its changes, and may let the condition of a `then` lapse.
+            let lines = &model.script.lines;
+            let must_happen = |line: usize| {
+                lines[line].condition.is_none() || !matches!(lines[line].when, When::Then)
+            };
+            let mut steps = steps.into_iter().filter(|step| {
+                step.line.is_some_and(must_happen) || !matches!(step.label, Label::Event(_))
+            });
             let step = steps.next().unwrap();
             assert_eq!(step.label, Label::Tick(1));
             state = state.after(model, &step).unwrap();

@@ -25,12 +25,14 @@ impl Model {
         } else {
             self.script.holds_up_time(moment)
         };
-        let sender =
-            |label: &Label| if let Label::Cast(sender, _) = label { Some(*sender) } else { None };
+        // The least is named, whatever the order in which they were found.
+        let cast = |label: &'a Label| {
+            if let Label::Cast(sender, cast) = label { Some((*sender, cast)) } else { None }
+        };
         obstacles
             .iter()
             .filter(|(_, line)| line.is_none() || *line == required)
-            .min_by_key(|(blocked, _)| sender(&blocked.label))
+            .min_by_key(|(blocked, _)| cast(&blocked.label))
     }
 
     /// The error for a state whose only ways on are blocked.
