@@ -61,6 +61,12 @@ pub struct Program {
     pub properties: Vec<Property>,
 }
 
+impl Program {
+    pub fn body_of(&self, function: FunctionId) -> Option<&Code> {
+        self.functions[function].body.map(|body| &self.code[body])
+    }
+}
+
 pub const NEWPKT: ConstructorId = ConstructorId(0);
 
 /// The first constants of every program, with their defaults: the least time of each kind of

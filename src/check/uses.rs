@@ -25,7 +25,7 @@ impl Program {
             for expr in code.expr.descendants() {
                 match expr.kind {
                     ExprKind::Call(id, _) if uses.functions.insert(id) => {
-                        pending.extend(self.functions[id].body.map(|body| &self.code[body]));
+                        pending.extend(self.body_of(id));
                     }
                     ExprKind::Constant(id) => _ = uses.constants.entry(id).or_insert(expr.span),
                     ExprKind::Node(ref name) => {

@@ -142,8 +142,7 @@ impl World {
         match expr.kind {
             ExprKind::Observe(what, _) => probes.push(Probe::Variable(what)),
             ExprKind::Call(function, _) => {
-                let body =
-                    self.program.functions[function].body.map(|body| &self.program.code[body]);
+                let body = self.program.body_of(function);
                 probes.extend(self.program.uses(body).observed.into_keys().map(Probe::Variable));
             }
             _ => {}
@@ -173,8 +172,7 @@ impl World {
                     free.push(Subject::Any(*slot))
                 }
                 ExprKind::Call(function, _) => {
-                    let body =
-                        self.program.functions[*function].body.map(|body| &self.program.code[body]);
+                    let body = self.program.body_of(*function);
                     self.program.uses(body).observed.is_empty().then_some(())?;
                 }
                 ExprKind::Time => return None,

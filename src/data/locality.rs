@@ -11,10 +11,6 @@ use crate::check::program::FunctionId;
 const MOST_CALLS: usize = 200;
 
 impl World {
-    fn body_of(&self, function: FunctionId) -> Option<&Expr> {
-        self.program.functions[function].body.map(|body| &self.program.code[body].expr)
-    }
-
     /// If not, only the limits on size and work can stop its evaluation, and to skip it hides nothing.
     pub(super) fn may_fail(&self, expr: &Expr) -> bool {
         self.may_fail_within(expr, &mut Vec::new(), &mut BTreeSet::new())
@@ -48,8 +44,9 @@ impl World {
             ExprKind::Call(function, _) if seen.insert(*function) => {
                 active.push(*function);
                 let may_fail = self
+                    .program
                     .body_of(*function)
-                    .is_none_or(|body| self.may_fail_within(body, active, seen));
+                    .is_none_or(|body| self.may_fail_within(&body.expr, active, seen));
                 active.pop();
                 may_fail
             }
@@ -184,7 +181,11 @@ impl KeyedReads<'_> {
             && arguments
                 .iter()
                 .all(|argument| roles.is_table(argument) || self.within(argument, roles))
-            && self.world.body_of(function).is_some_and(|body| check(self, body, &inner))
+            && self
+                .world
+                .program
+                .body_of(function)
+                .is_some_and(|body| check(self, &body.expr, &inner))
     }
 
     fn goals(&mut self, goals: &[Goal], roles: &Roles) -> bool {

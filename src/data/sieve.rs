@@ -179,10 +179,7 @@ fn reads_only_node(world: &World, expr: &Expr, node: Slot) -> bool {
         ExprKind::Observe(_, subject) => {
             matches!(subject.kind, ExprKind::Local(slot) if slot == node)
         }
-        ExprKind::Call(function, _) => program
-            .uses(program.functions[*function].body.map(|body| &program.code[body]))
-            .observed
-            .is_empty(),
+        ExprKind::Call(function, _) => program.uses(program.body_of(*function)).observed.is_empty(),
         _ => true,
     })
 }

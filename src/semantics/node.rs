@@ -57,6 +57,12 @@ impl Node {
     }
 }
 
+/// A range after a link has come or gone.
+pub fn relinked(range: &Set, peer: Ip, up: bool) -> Set {
+    let peer = Set::from_iter([peer]);
+    if up { range.union(&peer) } else { range.difference(&peer) }
+}
+
 impl Offers {
     /// The steps that take no time and need no partner from outside.
     pub fn instantaneous(&self) -> impl Iterator<Item = &parallel::Step> {
@@ -125,12 +131,8 @@ impl Semantics {
 
     /// Rules (con) and (dis).
     pub fn link(&self, ip: Ip, node: &Node, peer: Ip, up: bool) -> Move {
-        let peer = Set::from_iter([peer]);
-        let (rule, range) = if up {
-            (Rule::Con, node.range.union(&peer))
-        } else {
-            (Rule::Dis, node.range.difference(&peer))
-        };
+        let (rule, range) =
+            (if up { Rule::Con } else { Rule::Dis }, relinked(&node.range, peer, up));
         self.by_axiom(rule, ip, Node { range, ..node.clone() })
     }
 

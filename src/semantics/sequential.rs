@@ -80,6 +80,16 @@ impl Semantics {
         Ok(rules.behaviour)
     }
 
+    /// A cast as it begins: `to` one address, to a set of them, or to all if that is unset.
+    pub fn cast(&self, message: Value, to: &Value) -> Cast {
+        let (mode, destinations) = match to {
+            Value::Ip(ip) => (CastMode::Unicast(*ip), Set::copied(&[to])),
+            Value::Unset => (CastMode::Broadcast, self.world.nodes.clone()),
+            group => (CastMode::Groupcast, group.as_set().clone()),
+        };
+        Cast { destinations, message, mode }
+    }
+
     /// `ξ[now++]`, `ticks` times over.
     pub fn aged(&self, process: &Process, ticks: i64) -> Result<Process, Fault> {
         let now = match process.now {
@@ -158,28 +168,16 @@ impl Rules<'_> {
         let semantics = self.semantics;
         match semantics.world.program.terms[id].kind {
             TermKind::Cast { kind, message, next, failure } => {
-                let (rule, mode, destinations, duration) = match kind {
-                    CastKind::Broadcast => (
-                        Rule::Bc,
-                        CastMode::Broadcast,
-                        semantics.world.nodes.clone(),
-                        semantics.broadcast,
-                    ),
-                    CastKind::Groupcast(to) => (
-                        Rule::Gc,
-                        CastMode::Groupcast,
-                        valued!(to).as_set().clone(),
-                        semantics.groupcast,
-                    ),
-                    CastKind::Unicast(to) => {
-                        let to = valued!(to).as_ip();
-                        (Rule::Uc, CastMode::Unicast(to), Set::from_iter([to]), semantics.unicast)
-                    }
+                let (rule, to) = match kind {
+                    CastKind::Broadcast => (Rule::Bc, Value::Unset),
+                    CastKind::Groupcast(to) => (Rule::Gc, valued!(to)),
+                    CastKind::Unicast(to) => (Rule::Uc, valued!(to)),
                 };
-                let cast = Cast { destinations, message: valued!(message), mode };
+                let cast = semantics.cast(valued!(message), &to);
                 if semantics.options.untimed {
                     self.untimed_cast(id, cast, next, failure, valuation);
                 } else {
+                    let duration = semantics.duration_of(cast.mode);
                     let transmission = Some(Arc::new((cast, duration)));
                     self.step(
                         rule,

@@ -11,7 +11,7 @@ use super::cursor::{Caused, Runnable};
 use crate::check::code::Observed;
 use crate::check::program::TermId;
 use crate::data::{Fault, Ip, List, Set, Stability, Time, Value};
-use crate::semantics::node::Node;
+use crate::semantics::node::{Node, relinked};
 use crate::semantics::{Action, Cast, Duration, Semantics};
 use process::{Kind, Running};
 
@@ -254,9 +254,7 @@ impl Runnable for Machine {
                 .enumerate()
                 .for_each(|(place, process)| process.tick(&self.range, change.prolongs(place))),
             Change::Link(peer, up) => {
-                let peer = Set::from_iter([peer]);
-                self.range =
-                    if up { self.range.union(&peer) } else { self.range.difference(&peer) };
+                self.range = relinked(&self.range, peer, up);
                 self.processes.iter_mut().for_each(Running::forget_borrowed_offers);
             }
         }

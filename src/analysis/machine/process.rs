@@ -8,7 +8,7 @@ use std::sync::Arc;
 use crate::check::program::{CastKind, CodeId, NameId, Target, TermId, TermKind};
 use crate::data::{Environment, Fault, MAX_TIME, Memo, Set, Stability, Time, Value};
 use crate::semantics::sequential::{Process, Step};
-use crate::semantics::{Action, Cast, CastMode, Duration, Semantics};
+use crate::semantics::{Action, Cast, Duration, Semantics};
 
 /// Beyond this, a clock may overflow before the run ends, and the rules say when.
 const LAST_SAFE_READING: i64 = i64::MAX - 2 * MAX_TIME as i64;
@@ -241,7 +241,7 @@ impl Running {
             (_, Kind::Deliver, _) => Action::Deliver(offer.value.clone()),
             (_, Kind::Cast, Some((cast, _))) => Action::Cast(cast.clone()),
             (_, Kind::Cast, None) => {
-                let cast = cast(semantics, offer.value.clone(), &offer.to);
+                let cast = semantics.cast(offer.value.clone(), &offer.to);
                 Action::Cast(Cast { destinations: cast.destinations.intersection(range), ..cast })
             }
             _ => Action::Tau,
@@ -291,7 +291,7 @@ impl Running {
                     if matches!(to, Value::Ip(_)) && !range.contains(&to) { failure } else { next }
                 }
                 None => {
-                    let cast = cast(semantics, std::mem::take(&mut value), &to);
+                    let cast = semantics.cast(std::mem::take(&mut value), &to);
                     let duration = semantics.duration_of(cast.mode);
                     self.transmission = Some((cast, duration));
                     origin
@@ -330,13 +330,4 @@ impl Running {
         self.stability = self.stability.and_then(|stability| stability.after(ticks));
         self.forget_borrowed_offers();
     }
-}
-
-fn cast(semantics: &Semantics, message: Value, to: &Value) -> Cast {
-    let (mode, destinations) = match to {
-        Value::Ip(ip) => (CastMode::Unicast(*ip), Set::copied(&[to])),
-        Value::Set(group) => (CastMode::Groupcast, group.clone()),
-        _ => (CastMode::Broadcast, semantics.world.nodes.clone()),
-    };
-    Cast { destinations, message, mode }
 }

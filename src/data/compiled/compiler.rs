@@ -100,8 +100,7 @@ impl<'w> Compiler<'w> {
         scope: &Scope,
         compile: impl FnOnce(&mut Self, &'w Expr, &Scope) -> Option<T>,
     ) -> Option<Inlined<T>> {
-        let program = &*self.world.program;
-        let code = &program.code[program.functions[function].body?];
+        let code = self.world.program.body_of(function)?;
         let (mut inner, mut bindings) = (Vec::new(), Vec::new());
         for argument in arguments {
             inner.push(match self.term(argument, scope)? {
