@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use super::Interrupt;
 use super::cursor::{Caused, Next, Runnable, Stepper, Watch, endless_steps};
 use super::walk::Walk;
-use crate::data::{Fault, Time, Witness};
+use crate::data::{Fault, Ip, Time, Witness};
 use crate::scenario::{Model, Property, State, Step};
 use crate::semantics::network::Label;
 use crate::semantics::node::{Move, Offers};
@@ -14,6 +14,9 @@ use crate::syntax::ast::{Event, PropertyKind};
 
 /// With no bound given, an untimed run may take this many steps.
 pub const DEFAULT_STEPS: u64 = 1_000_000;
+
+/// After so many steps, a run looks whether it is interrupted.
+const UNINTERRUPTED_STEPS: u64 = 100_000;
 
 #[derive(Clone, Debug, Default)]
 pub struct Options {
@@ -190,8 +193,13 @@ impl<N: Runnable> Runner<'_, '_, '_, N> {
             if options.interrupt.is_raised() {
                 return Ok(End::Interrupted);
             }
-            if !watch.is_following() {
-                self.hurry(max_steps)?;
+            // A formula has to see every state.
+            let at_a_time = if watch.is_following() { 1 } else { UNINTERRUPTED_STEPS };
+            if let Some(ip) = self.hurry(at_a_time, max_steps)?
+                && watch.is_following()
+            {
+                watch.update(&self.stepper.cursor().nodes, [ip])?;
+                continue;
             }
             if max_steps.is_some_and(|max| self.counts.steps >= max) && !self.stepper.is_quiet()? {
                 return Ok(End::StepBound);
@@ -217,13 +225,11 @@ impl<N: Runnable> Runner<'_, '_, '_, N> {
         }
     }
 
-    fn hurry(&mut self, max_steps: Option<u64>) -> Result<(), Fault> {
-        /// After so many steps, the run looks whether it is interrupted.
-        const AT_A_TIME: u64 = 100_000;
+    fn hurry(&mut self, steps: u64, max_steps: Option<u64>) -> Result<Option<Ip>, Fault> {
         let before = self.counts.steps;
         let result = self
             .stepper
-            .hurry(&mut self.counts.steps, max_steps.unwrap_or(u64::MAX).min(before + AT_A_TIME));
+            .hurry(&mut self.counts.steps, max_steps.unwrap_or(u64::MAX).min(before + steps));
         if self.counts.steps > before {
             self.last_activity = self.time();
         }

@@ -16,6 +16,7 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use crate::analysis::Status;
+use crate::syntax::with_deep_stack;
 use console::Console;
 
 const EXIT_CODES: &str = "\
@@ -79,7 +80,8 @@ type Exited = Result<Exit, Exit>;
 pub fn main() -> ExitCode {
     let command = Cli::parse().command;
     let mut console = Console::new();
-    let exited = match command {
+    // Once here, so that the parts which need a deep stack do not each make their own.
+    let exited = with_deep_stack(|| match command {
         Command::Check(arguments) => check::main(&arguments, &mut console),
         Command::Run(arguments) => run::main(&arguments, &mut console),
         Command::Repl(arguments) => repl::main(&arguments, &mut console),
@@ -87,6 +89,6 @@ pub fn main() -> ExitCode {
         Command::Verify(arguments) => verify::main(&arguments, &mut console),
         Command::Replay(arguments) => replay::main(&arguments, &mut console),
         Command::Lts(arguments) => lts::main(&arguments, &mut console),
-    };
+    });
     ExitCode::from(console.finish(exited.unwrap_or_else(|exit| exit)) as u8)
 }

@@ -75,6 +75,12 @@ impl World {
         let roles = Roles { tables: Vec::new(), keys: vec![key], may_observe: true };
         KeyedReads { world: self, calls: 0 }.within(expr, &roles)
     }
+
+    /// The same for the `tables` in some local variables.
+    pub(super) fn reads_only_at(&self, expr: &Expr, tables: Vec<Slot>, key: Slot) -> bool {
+        let roles = Roles { tables, keys: vec![key], may_observe: false };
+        KeyedReads { world: self, calls: 0 }.within(expr, &roles)
+    }
 }
 
 fn may_leave_unbound(goal: &Goal) -> bool {

@@ -24,7 +24,7 @@ use crate::syntax::{Code, Diagnostic, Span};
 
 pub use cases::Case;
 pub use clock::{MAX_TIME, Stability, Time};
-pub use compiled::{Compiled, Memo};
+pub use compiled::{Compiled, Edit, Memo};
 pub use eval::{Environment, Observer};
 pub use list::List;
 pub use set::Set;

@@ -2,6 +2,9 @@
 
 use std::cmp::Ordering;
 
+use smallvec::SmallVec;
+
+use super::value::ill_typed;
 use super::{Ip, Items, Value};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -13,7 +16,12 @@ impl Set {
     pub fn copied(elements: &[&Value]) -> Set {
         match elements.is_sorted_by(|one, next| one < next) {
             true => Set(Items::copied(elements)),
-            false => elements.iter().copied().cloned().collect(),
+            false => {
+                let mut sorted: SmallVec<[&Value; 8]> = elements.into();
+                sorted.sort_unstable();
+                sorted.dedup();
+                Set(Items::copied(&sorted))
+            }
         }
     }
 
@@ -86,19 +94,31 @@ impl Set {
     /// Where the tuples stand whose first component is `key`.
     #[inline]
     pub fn range_of_key(&self, key: &Value) -> std::ops::Range<usize> {
+        match *key {
+            Value::Ip(key) => self.range_by(key, |tuple| match tuple {
+                Value::Tuple(items) if let [Value::Ip(own), ..] = **items => own,
+                other => ill_typed(other),
+            }),
+            _ => self.range_by(key, |tuple| &tuple.components()[0]),
+        }
+    }
+
+    #[inline]
+    fn range_by<'a, K: Ord>(
+        &'a self,
+        key: K,
+        key_of: impl Fn(&'a Value) -> K,
+    ) -> std::ops::Range<usize> {
         let tuples: &[Value] = self;
-        let start = match *key {
-            Value::Ip(key) => tuples.partition_point(
-                |tuple| matches!(tuple.components()[0], Value::Ip(own) if own < key),
-            ),
-            _ => tuples.partition_point(|tuple| tuple.components()[0] < *key),
-        };
-        start
-            ..start
-                + tuples[start..]
-                    .iter()
-                    .take_while(|tuple| tuple.components()[0].equals(key))
-                    .count()
+        let (mut start, mut end) = (0, tuples.len());
+        while start < end {
+            let middle = start.midpoint(end);
+            if key_of(&tuples[middle]) < key { start = middle + 1 } else { end = middle }
+        }
+        while tuples.get(end).is_some_and(|tuple| key_of(tuple) == key) {
+            end += 1;
+        }
+        start..end
     }
 
     /// `m(k)`, which is defined if exactly one pair has this key.
@@ -111,15 +131,22 @@ impl Set {
 
     /// `m[k := v]`.
     pub fn put(&self, key: &Value, value: &Value) -> Set {
-        let range = self.range_of_key(key);
-        if matches!(&self[range.clone()], [pair] if pair.components()[1] == *value) {
-            return self.clone();
-        }
-        let pair = Value::Tuple(Items::copied(&[key, value]));
+        let mut map = self.clone();
+        map.insert_pair(Value::Tuple(Items::copied(&[key, value])));
+        map
+    }
+
+    /// Puts a pair in the place of those with its key, and returns these if that is a change.
+    pub fn insert_pair(&mut self, pair: Value) -> Option<SmallVec<[Value; 1]>> {
+        let range = self.range_of_key(&pair.components()[0]);
         if range.len() == 1 {
-            return Set(self.0.with(range.start, &pair));
+            let is_new = self[range.start] != pair;
+            return is_new.then(|| SmallVec::from_buf([self.0.replace(range.start, pair)]));
         }
-        Set(self[..range.start].iter().chain([&pair]).chain(&self[range.end..]).cloned().collect())
+        let replaced = self[range.clone()].into();
+        let pairs = self[..range.start].iter().chain([&pair]).chain(&self[range.end..]);
+        *self = Set(pairs.cloned().collect());
+        Some(replaced)
     }
 }
 

@@ -118,6 +118,13 @@ impl Value {
         }
     }
 
+    pub fn as_set_mut(&mut self) -> &mut Set {
+        match self {
+            Value::Set(set) => set,
+            other => ill_typed(other),
+        }
+    }
+
     pub fn as_list(&self) -> &List {
         match self {
             Value::List(list) => list,
@@ -140,7 +147,7 @@ pub fn ill_typed(value: &Value) -> ! {
     unreachable!("the checker let {value:?} through where it does not fit")
 }
 
-/// A shared, immutable row of values that knows its hash. The empty one allocates nothing.
+/// A shared row of values that knows its hash. The empty one allocates nothing.
 #[derive(Clone, Default)]
 pub struct Items(Option<ThinArc<Summary, Value>>);
 
@@ -177,23 +184,42 @@ impl Items {
         Items::new(Summary::of(values.iter().copied()), values.iter().copied().cloned())
     }
 
-    /// The row with another item at one position. Its depth may be overstated.
-    pub fn with(&self, position: usize, item: &Value) -> Items {
+    /// Its depth may be overstated.
+    fn summary_with(&self, position: usize, item: &Value) -> Summary {
         let (old, extent) = (&self[position], self.extent());
-        let hash = self
-            .cached_hash()
-            .wrapping_sub(old.hash_at(position))
-            .wrapping_add(item.hash_at(position));
-        let extent = Extent {
-            size: extent.size.saturating_sub(old.extent().size.saturating_add(1)),
-            ..extent
+        let size = extent.size.saturating_sub(old.extent().size.saturating_add(1));
+        let hash = self.cached_hash().wrapping_sub(old.hash_at(position));
+        Summary {
+            hash: hash.wrapping_add(item.hash_at(position)),
+            extent: Extent { size, ..extent }.with(item),
         }
-        .with(item);
+    }
+
+    /// The row with another item at one position.
+    pub fn with(&self, position: usize, item: &Value) -> Items {
         let items = self
             .iter()
             .enumerate()
             .map(|(place, own)| if place == position { item } else { own }.clone());
-        Items::new(Summary { hash, extent }, items)
+        Items::new(self.summary_with(position, item), items)
+    }
+
+    /// Exchanges one item, in place unless the row is shared. Returns the old one.
+    pub fn replace(&mut self, position: usize, item: Value) -> Value {
+        let summary = self.summary_with(position, &item);
+        let row = self.0.as_mut().expect("it has this position");
+        let exchanged = row.with_arc_mut(|row| match triomphe::Arc::get_mut(row) {
+            Some(row) => {
+                *row.header_mut() = summary;
+                Ok(std::mem::replace(&mut row.slice_mut()[position], item))
+            }
+            None => Err(item),
+        });
+        exchanged.unwrap_or_else(|item| {
+            let old = self[position].clone();
+            *self = self.with(position, &item);
+            old
+        })
     }
 
     fn extent(&self) -> Extent {
@@ -204,7 +230,8 @@ impl Items {
         self.0.as_ref().map_or(0, |row| row.header.header.hash)
     }
 
-    fn is(&self, other: &Items) -> bool {
+    /// Whether the two are one in memory.
+    pub fn is(&self, other: &Items) -> bool {
         self.0.as_ref().map(ThinArc::ptr) == other.0.as_ref().map(ThinArc::ptr)
     }
 }

@@ -151,3 +151,37 @@ fn a_sieve_notices_the_first_state_that_decides_its_formula() {
     }
     assert!(decided.iter().all(|&count| count > 2), "{decided:?}");
 }
+
+/// Entries come, change and run out, and some depend on others in ways that a shortcut could miss.
+#[test]
+fn a_purge_that_looks_only_at_changed_entries_gives_the_plain_table() {
+    for pass in [
+        "(k, (via, t)) | (k, (via, t)) in m & t > clock",
+        "(k, (via, t)) | (k, (via, t)) in m & t > clock & is_alive(m, via, clock)",
+        "(k, kept(m, e, clock)) | (k, e) in m",
+        "(k, (via, t)) | (k, (via, t)) in m & is_alive(m, via, t - 20) & t > clock",
+        "(k, (via, t)) | (k, (via, t)) in m & t > clock & m(via) != (0, clock + 1)",
+        "(k, (via, t)) | (k, (via, t)) in m & t > clock & (size(m) < 8 | via > 0)",
+        "(via, (k, t)) | (k, (via, t)) in m & t > clock",
+    ] {
+        let (_, model) = load(&format!(
+            "FUNCTIONS:
+  is_alive(m, k, clock) := if (_, t) = m(k) then t > clock + 9 else true
+  kept(m, e, clock) := let (via, t) := e. if t > clock & is_alive(m, via, clock) then e else undefined
+  purge(m, clock) := {{{pass}}}
+proc P(m, due) :=
+  [[m := purge(m, now)]] deliver(size(m)).
+  [now >= due & k in 0..8 & via in 0..2 & life in {{3, 30, 50, 70, 90}}]
+  [[m[k] := (via, now + life)]] [[m[(3 * k) % 9] := (0, now + 80)]] [[due := now + via]] P(m, due)
+NETWORK n: node a : P({{}}, 0)"
+        ));
+        for seed in 0..3 {
+            let options = options(seed, 150, 10_000);
+            let walk = observe::<Machine>(&model, &options).0;
+            assert!(
+                walk.contains("Int(6))") && walk == observe::<Offers>(&model, &options).0,
+                "{pass}"
+            );
+        }
+    }
+}

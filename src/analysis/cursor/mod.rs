@@ -8,6 +8,7 @@ mod nodes;
 mod runnable;
 mod watch;
 
+use crate::check::program::TermId;
 use crate::data::{Fault, Ip, Time, Value};
 use crate::scenario::{Model, Moment, Obstacle, Progress, State, Step, Transition};
 use crate::semantics::network::{Attempt, Joint, Label, Nodes};
@@ -28,8 +29,9 @@ pub trait Stepper<'m, N: Runnable = Offers> {
     fn cursor(&self) -> &Cursor<'m, N>;
 
     /// May take internal steps that `next` would take, without showing them, until `count` is `most`.
-    fn hurry(&mut self, _count: &mut u64, _most: u64) -> Result<(), Fault> {
-        Ok(())
+    /// Returns the node that took the last.
+    fn hurry(&mut self, _count: &mut u64, _most: u64) -> Result<Option<Ip>, Fault> {
+        Ok(None)
     }
 
     /// Takes one step. Time stops at `pause` even if nothing happens then, which changes no choice.
@@ -260,18 +262,16 @@ impl<'m, N: Runnable> Cursor<'m, N> {
         })
     }
 
-    /// Takes one of the node's `internal_moves`. The script must have no conditions.
-    pub fn take_internal(&mut self, ip: Ip, index: usize) -> Result<(), Fault> {
-        let moved = self.nodes.latest(ip).internal_moves()[index].clone();
-        self.count_step(ip, &moved)?;
-        self.nodes.apply(ip, &moved);
-        Ok(())
+    /// Takes one of the node's `internal_moves`, and perhaps more steps of those that are `left`.
+    /// The script must have no conditions.
+    pub fn take_internal(&mut self, ip: Ip, index: usize, left: &mut u64) -> Result<(), Fault> {
+        self.count_step(ip, self.nodes.latest(ip).internal_moves()[index].origin())?;
+        self.nodes.run_on(ip, index, left)
     }
 
-    fn count_step(&mut self, ip: Ip, moved: &N::Move) -> Result<(), Fault> {
-        let (steps, effort) =
-            if self.model.is_untimed() { (0, 0) } else { self.nodes.count_step(ip) };
-        match moved.origin().filter(|_| effort > MAX_STEPS_AT_ONCE) {
+    fn count_step(&mut self, ip: Ip, origin: Option<TermId>) -> Result<(), Fault> {
+        let (steps, effort) = self.nodes.count_step(ip, !self.model.is_untimed());
+        match origin.filter(|_| effort > MAX_STEPS_AT_ONCE) {
             Some(term) => Err(endless_steps(
                 self.model,
                 ip,
@@ -287,7 +287,9 @@ impl<'m, N: Runnable> Cursor<'m, N> {
     pub fn take(&mut self, step: Step<N::Move>) -> Result<Next<N::Move>, Fault> {
         match step.label {
             Label::Tick(ticks) => self.nodes.advance(self.time() + ticks),
-            Label::Tau(ip) | Label::Deliver(ip, _) => self.count_step(ip, &step.moves[0].1)?,
+            Label::Tau(ip) | Label::Deliver(ip, _) => {
+                self.count_step(ip, step.moves[0].1.origin())?
+            }
             _ => {}
         }
         if step.line.is_some() || matches!(step.label, Label::Event(_)) {

@@ -10,6 +10,9 @@ use crate::semantics::network::Nodes;
 use crate::semantics::node::Node;
 use crate::semantics::{Action, Semantics};
 
+/// So many steps at one time count for one each, which saves weighing them.
+const FEW: u64 = 1000;
+
 pub struct LazyNodes<'m, N> {
     semantics: &'m Semantics,
     pub time: Time,
@@ -137,13 +140,25 @@ impl<'m, N: Runnable> LazyNodes<'m, N> {
         self.changed.push(ip);
     }
 
-    /// Counts a step of a node, and returns its steps and its effort at this time.
-    pub fn count_step(&mut self, ip: Ip) -> (u64, u64) {
-        /// So many steps count for one each, which saves weighing them.
-        const FEW: u64 = 1000;
+    /// As `Runnable::run_on`, once the first step is counted.
+    pub fn run_on(&mut self, ip: Ip, first: usize, left: &mut u64) -> Result<(), Fault> {
+        let slot = &mut self.slots[ip.index()];
+        let allowed = (*left).min(1 + FEW.saturating_sub(slot.busy.1));
+        let mut unused = allowed;
+        let result = slot.node.run_on(self.semantics, first, &mut unused);
+        let taken = allowed - unused;
+        (slot.busy.1, slot.busy.2) = (slot.busy.1 + taken - 1, slot.busy.2 + taken - 1);
+        *left -= taken;
+        self.changed.push(ip);
+        result
+    }
+
+    /// Counts a step of a node, and returns its steps and its effort at this time. Where
+    /// time does not matter, each step counts as the first.
+    pub fn count_step(&mut self, ip: Ip, is_timed: bool) -> (u64, u64) {
         let slot = &mut self.slots[ip.index()];
         let (steps, effort) =
-            if slot.busy.0 == self.time { (slot.busy.1, slot.busy.2) } else { (0, 0) };
+            if is_timed && slot.busy.0 == self.time { (slot.busy.1, slot.busy.2) } else { (0, 0) };
         slot.busy = (
             self.time,
             steps + 1,

@@ -38,6 +38,13 @@ pub trait Runnable {
     fn internal_moves(&self) -> &[Self::Move] {
         &[]
     }
+
+    /// Takes the `first` of these, and perhaps further ones that it has no choice about, while some are `left`.
+    fn run_on(&mut self, semantics: &Semantics, first: usize, left: &mut u64) -> Result<(), Fault> {
+        self.apply(semantics, &self.internal_moves()[first].clone());
+        *left -= 1;
+        Ok(())
+    }
 }
 
 /// What a run needs to know of a move.

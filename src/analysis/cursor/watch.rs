@@ -138,7 +138,8 @@ impl<'a> Watch<'a> {
         self.update(nodes, step.moves.iter().map(|(ip, _)| *ip))
     }
 
-    fn update<N: Runnable>(
+    /// Takes in steps of the `changed` nodes.
+    pub fn update<N: Runnable>(
         &mut self,
         nodes: &LazyNodes<N>,
         changed: impl IntoIterator<Item = Ip>,
@@ -170,10 +171,12 @@ impl<'a> Watch<'a> {
     fn look_at<N: Runnable>(&mut self, nodes: &LazyNodes<N>, ip: Ip) -> Result<(), Fault> {
         let (time, mut stability) = (nodes.time, Stability::FOREVER);
         for place in 0..self.views.observed.len() {
-            let (old, value) = (
-                self.views.value(ip, place),
-                nodes.observe(ip, self.views.observed[place], &mut stability)?,
-            );
+            let value = nodes.observe(ip, self.views.observed[place], &mut stability)?;
+            let stored = &self.views.of_node[ip.index()].values[place];
+            if value == *stored && !stored.as_ref().is_some_and(Value::drifts) {
+                continue;
+            }
+            let old = self.views.value(ip, place);
             let is_affected = |formula: &&mut Formula| {
                 value != old && formula.followed && formula.reads.contains(&place)
             };

@@ -260,6 +260,19 @@ impl Runnable for Machine {
         }
     }
 
+    fn run_on(&mut self, semantics: &Semantics, first: usize, left: &mut u64) -> Result<(), Fault> {
+        match self.instantaneous[..] {
+            [Change::Own(Part { place, offer, .. })] => {
+                self.processes[place as usize].run_on(semantics, offer as usize, &self.range, left)
+            }
+            _ => {
+                self.apply(semantics, &self.instantaneous[first].clone());
+                *left -= 1;
+                Ok(())
+            }
+        }
+    }
+
     fn internal_moves(&self) -> &[Change] {
         if self.is_all_internal { &self.instantaneous } else { &[] }
     }

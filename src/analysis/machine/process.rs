@@ -5,8 +5,11 @@
 
 use std::sync::Arc;
 
+use smallvec::SmallVec;
+
+use crate::check::code::Slot;
 use crate::check::program::{CastKind, CodeId, NameId, Target, TermId, TermKind};
-use crate::data::{Environment, Fault, MAX_TIME, Memo, Set, Stability, Time, Value};
+use crate::data::{Edit, Environment, Fault, MAX_TIME, Memo, Set, Stability, Time, Value};
 use crate::semantics::sequential::{Process, Step};
 use crate::semantics::{Action, Cast, Duration, Semantics};
 
@@ -29,10 +32,11 @@ pub struct Running {
 pub struct Offer {
     pub kind: Kind,
     pub origin: TermId,
-    /// What is assigned, bound, sent, cast or delivered.
+    /// What is bound, sent, cast, delivered or assigned to the clock.
     value: Value,
     /// The destination of a unicast, or the set of those of a groupcast.
     to: Value,
+    edit: Edit,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -109,17 +113,104 @@ impl Running {
         )
     }
 
+    #[inline]
+    fn edit(
+        &mut self,
+        semantics: &Semantics,
+        code: CodeId,
+        slot: Slot,
+        stability: &mut Stability,
+    ) -> Result<Option<Edit>, Fault> {
+        let environment =
+            Environment { variables: &self.variables, clock: &self.now, observer: None };
+        semantics.compiled(code).edit(
+            &semantics.world,
+            environment,
+            stability,
+            &mut self.memo,
+            slot,
+        )
+    }
+
+    #[inline]
+    fn assign(&mut self, slot: Slot, edit: Edit) {
+        match edit {
+            Edit::Keep => {}
+            Edit::Replace(value) => self.variables[slot] = value,
+            Edit::Put(pair) => self.memo.put(self.variables[slot].as_set_mut(), pair),
+        }
+    }
+
+    /// Takes up an internal offer, and further steps for as long as it has no choice and some are `left`.
+    pub fn run_on(
+        &mut self,
+        semantics: &Semantics,
+        mut offer: usize,
+        range: &Set,
+        left: &mut u64,
+    ) -> Result<(), Fault> {
+        loop {
+            self.take(semantics, offer, None, range);
+            *left -= 1;
+            while *left > 0
+                && !self.may_overflow()
+                && let TermKind::Assign { target: Target::Variable(slot), value, next } =
+                    semantics.world.program.terms[self.term].kind
+                && let Some(edit) =
+                    self.edit(semantics, value, slot, &mut { Stability::FOREVER })?
+            {
+                self.assign(slot, edit);
+                self.go_to(semantics, next);
+                *left -= 1;
+            }
+            if *left == 0 {
+                return Ok(());
+            }
+            self.find_offers(semantics, range)?;
+            if !matches!(self.offers[..], [Offer { kind: Kind::Tau, .. }]) {
+                return Ok(());
+            }
+            offer = 0;
+        }
+    }
+
+    fn may_overflow(&self) -> bool {
+        matches!(self.now, Value::Int(now) if now > LAST_SAFE_READING)
+    }
+
+    #[inline]
+    fn go_to(&mut self, semantics: &Semantics, term: TermId) {
+        self.term = term;
+        if self.is_at_a_call(semantics) {
+            self.enter_calls(semantics);
+        }
+    }
+
     fn enter_calls(&mut self, semantics: &Semantics) {
         let program = &*semantics.world.program;
         while let TermKind::Call(call) = &program.terms[self.term].kind {
             let (callers, callee) = (self.variables.len(), &program.processes[call.process]);
+            let mut moves: SmallVec<[(Slot, Slot); 16]> = SmallVec::new();
             for &argument in &call.arguments {
                 let mut stability = Stability::FOREVER;
-                match self.evaluate(semantics, argument, &mut stability) {
-                    Ok(Some(value)) if stability == Stability::FOREVER && !value.drifts() => {
-                        self.variables.push(value)
-                    }
-                    _ => return self.variables.truncate(callers),
+                if let Some(slot) = semantics.compiled(argument).variable() {
+                    moves.push((slot, self.variables.len()));
+                    self.variables.push(Value::Unset);
+                } else if let Ok(Some(value)) = self.evaluate(semantics, argument, &mut stability)
+                    && stability == Stability::FOREVER
+                    && !value.drifts()
+                {
+                    self.variables.push(value);
+                } else {
+                    return self.variables.truncate(callers);
+                }
+            }
+            // The caller has no more use for its variables, so they need no copy.
+            for &(from, to) in &moves {
+                if !matches!(self.variables[from], Value::Unset) {
+                    self.variables.swap(from, to);
+                } else if let Some(&(_, first)) = moves.iter().find(|other| other.0 == from) {
+                    self.variables[to] = self.variables[first].clone();
                 }
             }
             self.variables.drain(..callers);
@@ -132,7 +223,7 @@ impl Running {
         self.offers.clear();
         self.borrowed = None;
         let mut stability = Stability::FOREVER;
-        if matches!(self.now, Value::Int(now) if now > LAST_SAFE_READING) {
+        if self.may_overflow() {
             stability = semantics.behaviour(&self.process(), range)?.stability;
         }
         match self.transmission {
@@ -150,7 +241,7 @@ impl Running {
 
     #[inline]
     fn offer(&mut self, kind: Kind, origin: TermId, value: Value) {
-        self.offers.push(Offer { kind, origin, value, to: Value::Unset });
+        self.offers.push(Offer { kind, origin, value, to: Value::Unset, edit: Edit::Keep });
     }
 
     /// Returns false if it meets a call.
@@ -198,7 +289,19 @@ impl Running {
                     if semantics.options.untimed { Kind::Cast } else { Kind::Tau },
                     valued!(message),
                 );
-                self.offers.push(Offer { kind, origin: id, value, to });
+                self.offers.push(Offer { kind, origin: id, value, to, edit: Edit::Keep });
+                return Ok(true);
+            }
+            TermKind::Assign { target: Target::Variable(slot), value, .. } => {
+                if let Some(edit) = self.edit(semantics, value, slot, stability)? {
+                    self.offers.push(Offer {
+                        kind: Kind::Tau,
+                        origin: id,
+                        value: Value::Unset,
+                        to: Value::Unset,
+                        edit,
+                    });
+                }
                 return Ok(true);
             }
             TermKind::Assign { value, .. } => (Kind::Tau, valued!(value)),
@@ -256,19 +359,18 @@ impl Running {
         message: Option<Value>,
         range: &Set,
     ) -> Value {
-        let Offer { origin, mut value, to, .. } = self.offers.swap_remove(index);
+        let Offer { origin, mut value, to, edit, .. } = self.offers.swap_remove(index);
         self.stability = None;
-        self.term = match (self.borrowed.take(), &semantics.world.program.terms[origin].kind) {
+        let next = match (self.borrowed.take(), &semantics.world.program.terms[origin].kind) {
             (Some(steps), _) => {
                 self.load(&steps[index].target(semantics, message.as_ref()));
                 self.term
             }
             (_, &TermKind::Assign { target, next, .. }) => {
-                *(if let Target::Variable(slot) = target {
-                    &mut self.variables[slot]
-                } else {
-                    &mut self.now
-                }) = std::mem::take(&mut value);
+                match target {
+                    Target::Variable(slot) => self.assign(slot, edit),
+                    Target::Now => self.now = std::mem::take(&mut value),
+                }
                 next
             }
             (_, TermKind::Guard { binds, next, .. }) => {
@@ -302,7 +404,7 @@ impl Running {
                 unreachable!("an offer comes from a prefix")
             }
         };
-        self.enter_calls(semantics);
+        self.go_to(semantics, next);
         value
     }
 
@@ -315,11 +417,10 @@ impl Running {
     }
 
     pub fn expect_room_to_age(&self, semantics: &Semantics, ticks: Time) -> Result<(), Fault> {
-        match self.now {
-            Value::Int(now) if now > LAST_SAFE_READING => {
-                semantics.aged(&self.process(), ticks as i64).map(drop)
-            }
-            _ => Ok(()),
+        if self.may_overflow() {
+            semantics.aged(&self.process(), ticks as i64).map(drop)
+        } else {
+            Ok(())
         }
     }
 

@@ -4,7 +4,7 @@ use super::{Sample, Statistic};
 use crate::analysis::cursor::{Cursor, Next, Stepper};
 use crate::analysis::machine::{Change, Machine};
 use crate::analysis::walk::Walk;
-use crate::data::{Fault, Time, Value};
+use crate::data::{Fault, Ip, Time, Value};
 use crate::scenario::{Measure, Model, State};
 use crate::syntax::{Code, Diagnostic};
 
@@ -40,7 +40,7 @@ impl<'m> Stepper<'m, Machine> for Sampler<'m> {
         }
     }
 
-    fn hurry(&mut self, count: &mut u64, most: u64) -> Result<(), Fault> {
+    fn hurry(&mut self, count: &mut u64, most: u64) -> Result<Option<Ip>, Fault> {
         self.walk.hurry(count, most)
     }
 

@@ -64,7 +64,7 @@ impl<'m, N: Runnable> Stepper<'m, N> for Walk<'m, N> {
         self.cursor.take(step)
     }
 
-    fn hurry(&mut self, count: &mut u64, most: u64) -> Result<(), Fault> {
+    fn hurry(&mut self, count: &mut u64, most: u64) -> Result<Option<Ip>, Fault> {
         let (cursor, script) = (&self.cursor, &self.cursor.model.script);
         // No internal step can change any of this.
         if !self.blips.is_empty()
@@ -72,17 +72,21 @@ impl<'m, N: Runnable> Stepper<'m, N> for Walk<'m, N> {
             || script.due(cursor.moment()).is_some()
             || self.schedule.has_due(cursor.time())
         {
-            return Ok(());
+            return Ok(None);
         }
+        let mut last = None;
         while *count < most {
             self.cursor.nodes.refresh()?;
             let Some(ip) = self.place_of_turn().map(|_| self.turn.0) else { break };
             let moves @ 1.. = self.cursor.nodes.latest(ip).internal_moves().len() else { break };
-            self.cursor.take_internal(ip, below(&mut self.random, moves))?;
-            self.turn.1 -= 1;
-            *count += 1;
+            let allowed = (most - *count).min(self.turn.1 as u64);
+            let mut left = allowed;
+            let result = self.cursor.take_internal(ip, below(&mut self.random, moves), &mut left);
+            self.turn.1 -= (allowed - left) as usize;
+            *count += allowed - left;
+            last = result.map(|()| Some(ip))?;
         }
-        Ok(())
+        Ok(last)
     }
 
     fn is_quiet(&mut self) -> Result<bool, Fault> {

@@ -65,7 +65,7 @@ impl<'w> Compiler<'w> {
     pub fn whole(&mut self, code: &Code) -> Option<Operand> {
         let scope: Vec<Operand> =
             code.locals.iter().map(|_| self.slot().map(Operand::Slot)).collect::<Option<_>>()?;
-        self.term(&code.expr, &scope)
+        self.branch(true, &code.expr, &scope)
     }
 
     pub fn constant(&mut self, value: Value) -> Operand {

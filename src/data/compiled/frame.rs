@@ -9,6 +9,7 @@ use typed_arena::Arena;
 use super::Memo;
 use crate::check::program::ConstructorId;
 use crate::data::eval::{MAX_SIZE, MAX_VALUE_DEPTH};
+use crate::data::value::Extent;
 use crate::data::{Environment, Items, Set, Stability, Value, World};
 
 pub const SLOTS: usize = 64;
@@ -29,8 +30,18 @@ pub struct Frame<'a> {
     pub parts: SmallVec<[&'a Value; 32]>,
     pub stability: Stability,
     pub memo: Option<&'a mut Memo>,
-    arena: &'a OnceCell<Arena<Value>>,
+    /// If set, the result is the map in a variable, with this pair still to be put into it.
+    pub pair: Option<(usize, Value)>,
+    store: &'a Store,
+    kept: usize,
     work: usize,
+}
+
+/// The values that an evaluation makes. Most make so few that they need no allocation.
+#[derive(Default)]
+pub struct Store {
+    first: [OnceCell<Value>; 4],
+    rest: OnceCell<Arena<Value>>,
 }
 
 /// A term, which may be undefined. The simple ones need no call.
@@ -108,7 +119,7 @@ impl<'a> Frame<'a> {
         constants: &'a [Value],
         stability: Stability,
         memo: Option<&'a mut Memo>,
-        arena: &'a OnceCell<Arena<Value>>,
+        store: &'a Store,
     ) -> Frame<'a> {
         Frame {
             slots: [&UNSET; SLOTS],
@@ -118,7 +129,9 @@ impl<'a> Frame<'a> {
             parts: SmallVec::new(),
             stability,
             memo,
-            arena,
+            pair: None,
+            store,
+            kept: 0,
             work: 0,
         }
     }
@@ -145,8 +158,11 @@ impl<'a> Frame<'a> {
         match value {
             Value::Set(set) if set.is_empty() => &EMPTY_SET,
             _ => {
-                self.work += 1;
-                self.arena.get_or_init(|| Arena::with_capacity(16)).alloc(value)
+                (self.work, self.kept) = (self.work + 1, self.kept + 1);
+                match self.store.first.get(self.kept - 1) {
+                    Some(cell) => cell.get_or_init(|| value),
+                    None => self.store.rest.get_or_init(|| Arena::with_capacity(16)).alloc(value),
+                }
             }
         }
     }
@@ -154,11 +170,16 @@ impl<'a> Frame<'a> {
     /// Keeps a new value, which took `work` to make.
     #[inline]
     pub fn made(&mut self, value: Value, work: usize) -> Option<&'a Value> {
-        let extent = value.extent();
+        self.afford(value.extent(), work)?;
+        Some(self.keep(value))
+    }
+
+    #[inline]
+    pub fn afford(&mut self, extent: Extent, work: usize) -> Option<()> {
         if extent.size > MAX_SIZE || extent.depth > MAX_VALUE_DEPTH || !self.spend(work) {
             return self.give_up();
         }
-        Some(self.keep(value))
+        Some(())
     }
 
     /// Puts the values among the parts and returns where they begin. If one has none, none stay.

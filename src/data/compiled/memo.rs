@@ -6,11 +6,15 @@
 use smallvec::SmallVec;
 
 use super::frame::{Frame, Operand};
+use super::purge::Purge;
 use crate::check::program::FunctionId;
-use crate::data::{Stability, Time, Value};
+use crate::data::{Set, Stability, Time, Value};
 
 /// With fewer values in its arguments, a call is quicker to make than to look up.
 const LEAST_SIZE: u32 = 16;
+
+/// After more changes to a table, a whole pass is as quick.
+const MOST_CHANGES: usize = 8;
 
 #[derive(Default)]
 pub struct Memo(Vec<Call>);
@@ -18,8 +22,51 @@ pub struct Memo(Vec<Call>);
 struct Call {
     function: FunctionId,
     arguments: SmallVec<[Value; 3]>,
-    result: Value,
+    result: Outcome,
     stability: Stability,
+}
+
+enum Outcome {
+    Value(Value),
+    /// A purge gave back its table. That argument has since followed the changes to the table.
+    Table {
+        place: usize,
+        changed_keys: Vec<Value>,
+        old_entries: Vec<Value>,
+    },
+}
+
+/// An inlined call that is worth remembering.
+pub struct Pass {
+    pub function: FunctionId,
+    pub parameters: Vec<Operand>,
+    pub body: Operand,
+    pub purge: Option<Purge>,
+}
+
+impl Memo {
+    /// Puts a pair into a map. That needs no copy if only this memo shares the map.
+    pub fn put(&mut self, map: &mut Set, pair: Value) {
+        let key = pair.components()[0].clone();
+        let mut followers: SmallVec<[_; 2]> = SmallVec::new();
+        for Call { arguments, result, .. } in &mut self.0 {
+            if let Outcome::Table { place, changed_keys, old_entries } = result
+                && changed_keys.len() < MOST_CHANGES
+                && arguments[*place].as_set().items().is(map.items())
+            {
+                arguments[*place] = Value::Unset;
+                followers.push((&mut arguments[*place], changed_keys, old_entries));
+            }
+        }
+        let replaced = map.insert_pair(pair);
+        for (table, changed_keys, old_entries) in followers {
+            *table = Value::Set(map.clone());
+            if let Some(replaced) = replaced.as_ref().filter(|_| !changed_keys.contains(&key)) {
+                changed_keys.push(key.clone());
+                old_entries.extend_from_slice(replaced);
+            }
+        }
+    }
 }
 
 impl Call {
@@ -42,49 +89,76 @@ impl Call {
     }
 }
 
-pub fn remembered<'a>(
-    frame: &mut Frame<'a>,
-    function: FunctionId,
-    parameters: &[Operand],
-    body: &Operand,
-) -> Option<&'a Value> {
-    let arguments: SmallVec<[&Value; 4]> =
-        parameters.iter().map(|parameter| parameter.get(frame)).collect::<Option<_>>()?;
-    let Some(Memo(calls)) = frame
-        .memo
-        .as_deref()
-        .filter(|_| arguments.iter().any(|argument| argument.extent().size >= LEAST_SIZE))
-    else {
-        return body.get(frame);
-    };
-    let place = calls.iter().position(|call| call.function == function);
-    if let Some(call) = place.map(|place| &calls[place])
-        && let Some(stability) = call.stability_for(&arguments)
-    {
-        let result = call.result.clone();
-        frame.stability = frame.stability.min(stability);
-        return Some(frame.keep(result));
-    }
-    let outer = std::mem::replace(&mut frame.stability, Stability::FOREVER);
-    let result = body.get(frame);
-    let stability = frame.stability;
-    frame.stability = outer.min(stability);
-    if let (Some(result), false, Some(Memo(calls))) =
-        (result, frame.has_given_up(), frame.memo.as_deref_mut())
-    {
-        let call = Call {
-            function,
-            arguments: arguments.into_iter().cloned().collect(),
-            result: result.clone(),
-            stability,
+impl Pass {
+    pub fn remembered<'a>(&self, frame: &mut Frame<'a>) -> Option<&'a Value> {
+        let mut arguments: SmallVec<[&Value; 4]> = SmallVec::new();
+        for parameter in &self.parameters {
+            arguments.push(parameter.get(frame)?);
+        }
+        let is_large = arguments.iter().any(|argument| argument.extent().size >= LEAST_SIZE);
+        let Some(memo) = frame.memo.take_if(|_| is_large) else {
+            return self.body.get(frame);
         };
-        match place {
-            Some(place) => calls[place] = call,
-            None => {
-                calls.reserve_exact(1);
-                calls.push(call);
+        let outer = std::mem::replace(&mut frame.stability, Stability::FOREVER);
+        let place = memo.0.iter().position(|call| call.function == self.function);
+        let mut result = place.and_then(|place| self.recall(frame, &mut memo.0[place], &arguments));
+        if result.is_none() {
+            frame.stability = Stability::FOREVER;
+            result = self.body.get(frame);
+            if let Some(result) = result.filter(|_| !frame.has_given_up()) {
+                let call = self.record(&arguments, result, frame.stability);
+                match place {
+                    Some(place) => memo.0[place] = call,
+                    None => {
+                        memo.0.reserve_exact(1);
+                        memo.0.push(call);
+                    }
+                }
             }
         }
+        (frame.stability, frame.memo) = (outer.min(frame.stability), Some(memo));
+        result
     }
-    result
+
+    fn recall<'a>(
+        &self,
+        frame: &mut Frame<'a>,
+        call: &mut Call,
+        arguments: &[&'a Value],
+    ) -> Option<&'a Value> {
+        frame.stability = call.stability_for(arguments)?;
+        let (table, changed_keys, old_entries) = match &mut call.result {
+            Outcome::Value(result) => return Some(frame.keep(result.clone())),
+            Outcome::Table { place, changed_keys, old_entries } => {
+                (arguments[*place], changed_keys, old_entries)
+            }
+        };
+        if !changed_keys.is_empty() {
+            let entries = table.as_set();
+            let new = changed_keys.iter().flat_map(|key| &entries[entries.range_of_key(key)]);
+            let [old, new] = [old_entries.iter().collect(), new.collect()]
+                .map(|part: SmallVec<[&Value; MOST_CHANGES]>| Value::Set(Set::copied(&part)));
+            let (old, new) = (frame.keep(old), frame.keep(new));
+            let holds = self.purge.as_ref()?.still_holds(frame, old, new);
+            (holds && !frame.has_given_up()).then_some(())?;
+            changed_keys.clear();
+            old_entries.clear();
+            call.stability = frame.stability;
+            let clocks = call.arguments.iter_mut().zip(arguments).filter(|(_, new)| new.drifts());
+            clocks.for_each(|(old, &new)| *old = new.clone());
+        }
+        Some(table)
+    }
+
+    fn record(&self, arguments: &[&Value], result: &Value, stability: Stability) -> Call {
+        let table = self.purge.as_ref().map(|purge| purge.table);
+        let result = match table.filter(|&place| std::ptr::eq(result, arguments[place])) {
+            Some(place) => {
+                Outcome::Table { place, changed_keys: Vec::new(), old_entries: Vec::new() }
+            }
+            None => Outcome::Value(result.clone()),
+        };
+        let arguments = arguments.iter().copied().cloned().collect();
+        Call { function: self.function, arguments, result, stability }
+    }
 }

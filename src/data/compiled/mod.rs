@@ -9,19 +9,19 @@ mod compiler;
 mod formula;
 mod frame;
 mod memo;
+mod purge;
 mod search;
 mod term;
 
-use std::cell::OnceCell;
 use std::hash::BuildHasher;
 
 use rustc_hash::FxBuildHasher;
 
 use super::eval::with_stack;
 use super::{Environment, Fault, Stability, Value, World};
-use crate::check::code::Code;
+use crate::check::code::{Code, Slot};
 use compiler::Compiler;
-use frame::{Frame, Operand};
+use frame::{Frame, Operand, Store};
 
 pub use memo::Memo;
 
@@ -31,6 +31,14 @@ pub struct Compiled {
     root: Option<Operand>,
     constants: Vec<Value>,
     reads_clock: bool,
+}
+
+/// What an assignment does to its variable.
+pub enum Edit {
+    Keep,
+    Replace(Value),
+    /// A pair goes into the map.
+    Put(Value),
 }
 
 impl Compiled {
@@ -51,7 +59,12 @@ impl Compiled {
         self.root.is_some()
     }
 
-    /// As `World::evaluate_drifting`, but the result may be known to last longer.
+    /// The variable that it consists of, if it does.
+    pub fn variable(&self) -> Option<Slot> {
+        if let Some(Operand::Variable(slot)) = self.root { Some(slot) } else { None }
+    }
+
+    /// As `World::evaluate_drifting`, but the result may be known to last longer or less long.
     #[inline]
     pub fn evaluate(
         &self,
@@ -60,9 +73,12 @@ impl Compiled {
         stability: &mut Stability,
         memo: Option<&mut Memo>,
     ) -> Result<Option<Value>, Fault> {
-        match self.root {
-            Some(Operand::Variable(slot)) => Ok(Some(environment.variables[slot].clone())),
-            _ => self.run(world, environment, stability, memo),
+        if let Some(slot) = self.variable() {
+            return Ok(Some(environment.variables[slot].clone()));
+        }
+        match self.run(world, environment, stability, memo, whole_value) {
+            Some(value) => Ok(value),
+            None => world.evaluate_drifting(&self.code, environment, stability),
         }
     }
 
@@ -75,37 +91,58 @@ impl Compiled {
         Ok(self.evaluate(world, environment, stability, None)?.is_some_and(|value| value.is_true()))
     }
 
-    fn run(
+    /// The value, as a change to the variable `target`.
+    #[inline]
+    pub fn edit(
+        &self,
+        world: &World,
+        environment: Environment,
+        stability: &mut Stability,
+        memo: &mut Memo,
+        target: Slot,
+    ) -> Result<Option<Edit>, Fault> {
+        let edit = self.run(world, environment, stability, Some(memo), |value, pair| match pair {
+            Some((variable, pair)) if variable == target => Edit::Put(pair),
+            None if std::ptr::eq(value, &environment.variables[target]) => Edit::Keep,
+            _ => Edit::Replace(whole_value(value, pair)),
+        });
+        let edit = match edit {
+            Some(edit) => edit,
+            None => world.evaluate_drifting(&self.code, environment, stability)?.map(Edit::Replace),
+        };
+        Ok(match edit {
+            Some(Edit::Replace(value)) => Some(Edit::Replace(stability.pin(value))),
+            other => other,
+        })
+    }
+
+    /// Gives `None` if the plain evaluator has to take over.
+    #[inline]
+    fn run<T>(
         &self,
         world: &World,
         environment: Environment,
         stability: &mut Stability,
         memo: Option<&mut Memo>,
-    ) -> Result<Option<Value>, Fault> {
-        if let Some(root) = &self.root {
-            let (arena, mut so_far) = (OnceCell::new(), *stability);
-            let clock =
-                if self.reads_clock { so_far.clock(environment.clock) } else { Value::Unset };
-            let mut frame = Frame::new(
-                world,
-                Environment { clock: &clock, ..environment },
-                &self.constants,
-                so_far,
-                memo,
-                &arena,
-            );
-            let value = root.get(&mut frame).cloned();
-            if !frame.has_given_up() {
-                debug_assert!(
-                    self.agrees(world, environment, &value),
-                    "{value:?} is not the value of {:?}",
-                    self.code
-                );
-                *stability = frame.stability;
-                return Ok(value);
-            }
+        finish: impl FnOnce(&Value, Option<(Slot, Value)>) -> T,
+    ) -> Option<Option<T>> {
+        let (root, store, mut so_far) = (self.root.as_ref()?, Store::default(), *stability);
+        let clock = if self.reads_clock { so_far.clock(environment.clock) } else { Value::Unset };
+        let drifting = Environment { clock: &clock, ..environment };
+        let mut frame = Frame::new(world, drifting, &self.constants, so_far, memo, &store);
+        let value = root.get(&mut frame);
+        if frame.has_given_up() {
+            return None;
         }
-        world.evaluate_drifting(&self.code, environment, stability)
+        if cfg!(debug_assertions) {
+            let value = value.map(|value| whole_value(value, frame.pair.clone()));
+            assert!(
+                self.agrees(world, environment, &value),
+                "{value:?} is not the value of {self:?}"
+            );
+        }
+        *stability = frame.stability;
+        Some(value.map(|value| finish(value, frame.pair.take())))
     }
 
     /// The plain evaluator does more work, so it may meet its limit where this one does not.
@@ -119,6 +156,15 @@ impl Compiled {
             Err(fault) => fault.code == crate::syntax::Code::Limit,
         }
     }
+}
+
+#[inline]
+fn whole_value(value: &Value, pair: Option<(Slot, Value)>) -> Value {
+    let mut value = value.clone();
+    if let Some((_, pair)) = pair {
+        value.as_set_mut().insert_pair(pair);
+    }
+    value
 }
 
 impl std::fmt::Debug for Compiled {
