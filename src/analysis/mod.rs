@@ -8,9 +8,11 @@ pub mod run;
 pub mod simulate;
 pub mod statistics;
 mod status;
+pub mod sweep;
 pub mod trace;
 pub mod verify;
 pub mod walk;
+pub mod work;
 
 pub use interrupt::Interrupt;
 pub use status::Status;

@@ -28,7 +28,7 @@ impl Status {
     }
 
     /// A broken model comes before its verdicts, and what is known before what is not.
-    fn of(failed: bool, violated: bool, inconclusive: bool) -> Status {
+    pub(crate) fn of(failed: bool, violated: bool, inconclusive: bool) -> Status {
         let cases = [
             (failed, Status::Failed),
             (violated, Status::Violated),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::{Error, Finding, Options, Report, Trace, Verdict};
 use crate::analysis::run::{self, Happening, Outcome};
-use crate::analysis::simulate::{Plan, PropertyTally, simulate};
+use crate::analysis::simulate::{Plan, PropertyTally, simulate_alone};
 use crate::analysis::trace::{self, Recorder, format};
 use crate::analysis::verify::{Conclusion, verify};
 use crate::analysis::{Interrupt, thread_pool};
@@ -32,6 +32,7 @@ impl Model {
         let origin = format::Origin {
             file: file.to_owned(),
             settings: selection.settings.clone(),
+            links: selection.links.clone(),
             until: None,
             seed: 0,
             properties: selection.properties.clone(),
@@ -58,7 +59,7 @@ impl Model {
     pub fn simulate(&self, walks: u64, options: &Options) -> Result<Report, Error> {
         let model = &self.instance(options.run.seed, options.run.until)?;
         let plan = Plan { precision: options.precision, ..Plan::new(options.run.clone(), walks) };
-        let result = pool(options)?.install(|| simulate(model, &plan, &|| ()));
+        let result = pool(options)?.install(|| simulate_alone(model, &plan));
         let finding = result.first_finding(model, &plan);
         let verdict = |(property, tally): (&scenario::Property, &PropertyTally)| match property.kind
         {

@@ -27,6 +27,7 @@ impl Trace {
         Setup(Selection {
             network,
             settings: origin.settings,
+            links: origin.links,
             properties: origin.properties,
             ..Selection::default()
         })

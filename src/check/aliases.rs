@@ -59,6 +59,13 @@ impl Expander<'_> {
                 self.parameters(&mut process.parameters);
                 self.process(&mut process.body);
             }
+            Item::Patch(patch) => {
+                for splice in &mut patch.splices {
+                    splice.pattern.iter_mut().for_each(|prefix| self.prefix(&mut prefix.kind));
+                    self.process(&mut splice.body);
+                }
+                self.each(patch.carried.iter_mut().map(|(_, first)| first));
+            }
             Item::Network(network) => self.network(network),
             Item::Measure(measure) => *measure = measure.map(|part| self.expanded(part)),
             Item::Property(property) => self.expr(&mut property.formula),
@@ -92,6 +99,7 @@ impl Expander<'_> {
 
     fn process(&mut self, process: &mut Process) {
         match process {
+            Process::Rest(_) => {}
             Process::Call(call) => self.list(&mut call.arguments),
             Process::Choice(summands, _) => {
                 summands.iter_mut().for_each(|summand| self.process(summand))

@@ -1,6 +1,6 @@
 //! The static checker: from syntax trees to a `Program`.
 //!
-//! It expands aliases, collects the declarations (`declare`), resolves names and infers types
+//! It expands aliases, applies patches, collects the declarations (`declare`), resolves names and infers types
 //! (`infer`), plans how each formula finds its variables (`lower`), and last looks at the whole
 //! (`whole`).
 
@@ -11,6 +11,7 @@ mod declare;
 mod flow;
 mod infer;
 mod lower;
+mod patches;
 pub mod premises;
 pub mod program;
 mod query;
@@ -57,6 +58,7 @@ pub fn check(
         let mut checker = Checker::default();
         let mut items: Vec<Item> = std::mem::take(&mut loaded.items);
         checker.aliases = Aliases::expand_all(&mut items, &mut checker.diagnostics);
+        checker.diagnostics.extend(patches::apply_all(&mut items, &loaded).err());
         if !checker.has_errors() {
             let definitions = checker.declare(&items, &loaded);
             checker.infer(&definitions, imported);

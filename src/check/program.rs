@@ -230,6 +230,8 @@ pub struct Network {
     /// The nodes that are not listed, and what they run unless `nodes` has them too.
     pub generated: Option<(Span, Generator<CodeId>, Vec<TermId>)>,
     pub links: Vec<Link>,
+    /// If so, a generator gives only the nodes.
+    pub has_only_listed_links: bool,
     pub scenario: Vec<Statement<CodeId>>,
     /// Those for every network too.
     pub measures: Vec<Measure<CodeId>>,

@@ -1,11 +1,12 @@
 //! The models that one command compares: each file under each combination of varied constants.
 
-use std::path::PathBuf;
+use std::sync::Arc;
 
 use super::Exit;
 use super::common::Common;
 use super::console::Console;
-use crate::scenario::Model;
+use super::crew::Campaign;
+use crate::scenario::{Model, Specification};
 use crate::syntax::ast::{ExprKind, Operator};
 use crate::syntax::{self, Code, Diagnostic, Sources};
 
@@ -16,19 +17,18 @@ pub struct Case {
     pub title: String,
     /// The flags that would give this model alone.
     pub common: Common,
+    pub specification: Arc<Specification>,
     pub model: Model,
 }
 
 pub fn cases(
-    common: &Common,
-    other_files: &[PathBuf],
-    variations: &[String],
+    Campaign { common, others: other_files, vary: variations, .. }: &Campaign,
     console: &mut Console,
 ) -> Result<Vec<Case>, Exit> {
     let mut cases = Vec::new();
     for file in std::iter::once(&common.file).chain(other_files) {
         let common = Common { file: file.clone(), ..common.clone() };
-        let specification = common.specification(console)?;
+        let specification = Arc::new(common.specification(console)?);
         let mut combinations = vec![Vec::new()];
         for variation in variations {
             let mut sources = Sources::default();
@@ -58,6 +58,7 @@ pub fn cases(
             cases.push(Case {
                 title: name.into_iter().chain(varied).collect::<Vec<_>>().join(" "),
                 common,
+                specification: specification.clone(),
                 model,
             });
         }

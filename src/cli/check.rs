@@ -81,6 +81,7 @@ fn check_networks(
     let (mut diagnostics, mut sources) =
         (specification.warnings.clone(), specification.sources.clone());
     let is_chosen = selection.network.is_some()
+        || selection.links.is_some()
         || !selection.settings.is_empty()
         || selection.properties.iter().flatten().next().is_some();
     let networks = match is_chosen {

@@ -8,6 +8,7 @@ use super::Exit;
 use super::console::Console;
 use crate::analysis::trace::{self, Trace, format};
 use crate::data::{MAX_TIME, Time};
+use crate::output::quoted;
 use crate::scenario::{Model, Selection, Specification};
 use crate::syntax::Origin;
 
@@ -24,6 +25,9 @@ pub struct Common {
     #[arg(long = "set", value_name = "NAME=EXPR")]
     pub settings: Vec<String>,
 
+    /// Replace the network's links, such as a-b,b-r1-c; relays r1, r2, … are added as copies of the last node
+    #[arg(long, value_name = "LINKS")]
+    pub links: Option<String>,
     /// The horizon: no tick leaves time T
     #[arg(long, value_name = "T", value_parser = value_parser!(u64).range(..=MAX_TIME))]
     pub until: Option<Time>,
@@ -52,12 +56,21 @@ pub enum Format {
     Json,
 }
 
+#[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
+pub enum TableFormat {
+    #[default]
+    Text,
+    Json,
+    Csv,
+}
+
 impl Common {
     pub fn selection(&self) -> Selection {
         let is_chosen = self.no_properties || !self.properties.is_empty();
         Selection {
             network: self.network.clone(),
             settings: self.settings.clone(),
+            links: self.links.clone(),
             properties: is_chosen.then(|| self.properties.clone()),
             seed: self.seed,
             until: self.until,
@@ -99,6 +112,7 @@ impl Common {
         format::Origin {
             file: self.file.display().to_string(),
             settings: self.settings.clone(),
+            links: self.links.clone(),
             until: self.until,
             seed: self.seed,
             properties: self.selection().properties,
@@ -130,14 +144,8 @@ impl Common {
             vec!["tawn".to_owned(), command.to_owned(), quoted(&self.file.display().to_string())];
         words.extend(self.network.iter().map(|name| format!("--network {}", quoted(name))));
         words.extend(self.settings.iter().map(|setting| format!("--set {}", quoted(setting))));
+        words.extend(self.links.iter().map(|links| format!("--links {}", quoted(links))));
         words.extend(self.until.map(|until| format!("--until {until}")));
         words.join(" ")
     }
-}
-
-/// A word as a POSIX shell needs it.
-pub fn quoted(word: &str) -> String {
-    let is_plain =
-        word.chars().all(|character| character.is_alphanumeric() || "_-./=".contains(character));
-    if is_plain { word.to_owned() } else { format!("'{}'", word.replace('\'', "'\\''")) }
 }

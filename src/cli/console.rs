@@ -17,6 +17,7 @@ pub struct Console {
     failure: Option<io::Error>,
     is_terminal: bool,
     colour: bool,
+    is_muted: bool,
 }
 
 impl Console {
@@ -28,11 +29,17 @@ impl Console {
             failure: None,
             is_terminal: io::stdout().is_terminal(),
             colour,
+            is_muted: false,
         }
     }
 
+    /// For a rank of a cluster that leaves the talking, and the exit code, to the leader.
+    pub fn mute(&mut self) {
+        self.is_muted = true;
+    }
+
     pub fn write(&mut self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) {
-        if self.failure.is_none() {
+        if self.failure.is_none() && !self.is_muted {
             self.failure = write(&mut self.out)
                 .and_then(|()| if self.is_terminal { self.out.flush() } else { Ok(()) })
                 .err();
@@ -70,7 +77,9 @@ impl Console {
     pub fn note(&mut self, text: &str) {
         self.flush();
         // There is nowhere left to report a failure of this.
-        let _ = io::stderr().write_all(text.as_bytes());
+        if !self.is_muted {
+            let _ = io::stderr().write_all(text.as_bytes());
+        }
     }
 
     pub fn report(&mut self, diagnostics: &[Diagnostic], sources: &Sources) {
@@ -103,6 +112,7 @@ impl Console {
                 Code::File,
                 format!("cannot write the output: {}", files::reason(error)),
             )),
+            None if self.is_muted => Exit::Done,
             None => exit,
         }
     }

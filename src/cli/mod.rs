@@ -4,11 +4,13 @@ mod cases;
 mod check;
 mod common;
 mod console;
+mod crew;
 mod lts;
 mod repl;
 mod replay;
 mod run;
 mod sim;
+mod sweep;
 mod verify;
 
 use std::process::ExitCode;
@@ -47,6 +49,8 @@ enum Command {
     Sim(sim::Arguments),
     /// Explore every behaviour of a network, and check its properties
     Verify(verify::Arguments),
+    /// Verify a scenario on every small topology, or under a range of constants
+    Sweep(sweep::Arguments),
     /// Check a saved trace against a specification, or export it
     Replay(replay::Arguments),
     /// Print the exact transition system of a network
@@ -87,6 +91,7 @@ pub fn main() -> ExitCode {
         Command::Repl(arguments) => repl::main(&arguments, &mut console),
         Command::Sim(arguments) => sim::main(&arguments, &mut console),
         Command::Verify(arguments) => verify::main(&arguments, &mut console),
+        Command::Sweep(arguments) => sweep::main(&arguments, &mut console),
         Command::Replay(arguments) => replay::main(&arguments, &mut console),
         Command::Lts(arguments) => lts::main(&arguments, &mut console),
     });

@@ -127,6 +127,7 @@ pub fn open(
     }
     completed.network.get_or_insert(header.network.clone());
     completed.settings = [header.origin.settings.clone(), common.settings.clone()].concat();
+    completed.links = common.links.clone().or(header.origin.links.clone());
     header.origin.until = common.until.or(header.origin.until);
     (completed.until, completed.seed) = (header.origin.until, header.origin.seed);
     if let (None, Some(names)) = (common.selection().properties, &header.origin.properties) {

@@ -5,12 +5,13 @@ use std::path::PathBuf;
 use serde_json::json;
 
 use super::cases::{Case, cases};
-use super::common::{Common, quoted};
+use super::common::{Common, TableFormat as Format};
 use super::console::{Console, catch_ctrl_c, progress_bar};
+use super::crew::{self, join_cluster};
 use super::{Exit, Exited};
-use crate::analysis::simulate::{Campaign, Plan, seed_of_walk, simulate};
+use crate::analysis::simulate::{Campaign, Plan, Walks, seed_of_walk, simulate};
 use crate::analysis::{Status, run};
-use crate::output::{campaign, json, outcome, statistics};
+use crate::output::{campaign, json, outcome, quoted, statistics};
 use crate::syntax::{Code, Diagnostic};
 
 const DEFAULT_WALKS: u64 = 1000;
@@ -19,16 +20,7 @@ const MOST_WALKS_FOR_PRECISION: u64 = 1_000_000;
 #[derive(clap::Args)]
 pub struct Arguments {
     #[command(flatten)]
-    common: Common,
-
-    /// Further specifications, to compare with the first on the same seeds
-    #[arg(value_name = "OTHER")]
-    others: Vec<PathBuf>,
-
-    /// Compare the values of a constant on the same seeds, such as DU=0,2,5 or N=10..20
-    #[arg(long, value_name = "NAME=VALUES")]
-    vary: Vec<String>,
-
+    campaign: crew::Campaign,
     /// The number of walks [default: 1000, or at most 1000000 with --precision]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
     runs: Option<u64>,
@@ -58,14 +50,6 @@ pub struct Arguments {
     format: Format,
 }
 
-#[derive(Clone, Copy, Default, clap::ValueEnum)]
-enum Format {
-    #[default]
-    Text,
-    Json,
-    Csv,
-}
-
 fn share(text: &str) -> Result<f64, &'static str> {
     let number = text
         .strip_suffix('%')
@@ -77,8 +61,8 @@ fn share(text: &str) -> Result<f64, &'static str> {
 }
 
 pub fn main(arguments: &Arguments, console: &mut Console) -> Exited {
-    let common = &arguments.common;
-    let cases = cases(common, &arguments.others, &arguments.vary, console)?;
+    let cluster = join_cluster(console)?;
+    let (common, cases) = (&arguments.campaign.common, cases(&arguments.campaign, console)?);
     let run = run::Options {
         seed: common.seed,
         until: common.until,
@@ -104,11 +88,21 @@ pub fn main(arguments: &Arguments, console: &mut Console) -> Exited {
     } else {
         "{wide_bar} {human_pos} of {human_len} walks, {eta} left"
     };
+    let work = Walks {
+        models: cases.iter().map(|case| (&*case.title, &case.model)).collect(),
+        plan: &plan,
+    };
+    let flags = [
+        ("--steps", arguments.steps.map(|steps| steps.to_string())),
+        ("--per-flow", plan.per_flow.then(String::new)),
+    ];
+    let heading = arguments.campaign.heading("sim", &cases, &flags);
+    let mut crew = arguments.campaign.crew(cluster, &heading, &work, console)?;
     let bar = progress_bar(walks.saturating_mul(cases.len() as u64), template);
-    let campaigns: Vec<Campaign> = common.thread_pool(console)?.install(|| {
-        cases.iter().map(|case| simulate(&case.model, &plan, &|| bar.inc(1))).collect()
-    });
+    let campaigns = simulate(&work, |jobs| crew.perform(&work, jobs, &|| bar.inc(1)));
     bar.finish_and_clear();
+    drop(crew);
+    let campaigns = campaigns.map_err(|error| console.refuse(error))?;
 
     let exit = Exit::from(Status::worst(
         cases.iter().zip(&campaigns).map(|(case, campaign)| campaign.status(&case.model, &plan)),
@@ -122,7 +116,8 @@ pub fn main(arguments: &Arguments, console: &mut Console) -> Exited {
             campaign,
         })
         .collect();
-    let is_comparison = !arguments.others.is_empty() || !arguments.vary.is_empty();
+    let is_comparison =
+        !arguments.campaign.others.is_empty() || !arguments.campaign.vary.is_empty();
     let finding = campaigns
         .first()
         .filter(|_| !is_comparison)

@@ -6,6 +6,7 @@ use std::time::Duration;
 use super::common::{Common, Format};
 use super::console::{Console, catch_ctrl_c, progress_bar};
 use super::{Exit, Exited};
+use crate::analysis::Interrupt;
 use crate::analysis::verify::{Options, verify};
 use crate::output::{outcome, verification};
 
@@ -18,18 +19,8 @@ pub struct Arguments {
     #[arg(long)]
     no_reduction: bool,
 
-    /// Stop, as inconclusive, at N states
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
-    max_states: Option<u64>,
-
-    /// Stop, as inconclusive, after S seconds
-    #[arg(long, value_name = "S", value_parser = seconds)]
-    max_seconds: Option<Duration>,
-
-    /// Stop, as inconclusive, at this much memory, such as 500M or 8G [default: two thirds of what is free]
-    #[arg(long, value_name = "SIZE", value_parser = bytes)]
-    max_memory: Option<u64>,
-
+    #[command(flatten)]
+    limits: Limits,
     /// List the lines that no run reaches
     #[arg(long)]
     coverage: bool,
@@ -45,6 +36,28 @@ pub struct Arguments {
     /// The form of the result
     #[arg(long, value_enum, default_value_t)]
     format: Format,
+}
+
+#[derive(clap::Args)]
+pub struct Limits {
+    /// Stop, as inconclusive, at N states
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
+    max_states: Option<u64>,
+
+    /// Stop, as inconclusive, after S seconds
+    #[arg(long, value_name = "S", value_parser = seconds)]
+    max_seconds: Option<Duration>,
+
+    /// Stop, as inconclusive, at this much memory, such as 500M or 8G [default: two thirds of what is free]
+    #[arg(long, value_name = "SIZE", value_parser = bytes)]
+    max_memory: Option<u64>,
+}
+
+impl Limits {
+    pub fn options(&self, until: Option<u64>, interrupt: Interrupt) -> Options {
+        let &Limits { max_states, max_seconds: max_time, max_memory } = self;
+        Options { until, max_states, max_time, max_memory, interrupt, ..Options::default() }
+    }
 }
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {
@@ -75,14 +88,10 @@ pub fn main(arguments: &Arguments, console: &mut Console) -> Exited {
         .map(|text| specification.outcomes(&mut model, text))
         .transpose();
     let options = Options {
-        until: common.until,
         unreduced: arguments.no_reduction,
-        max_states: arguments.max_states,
-        max_time: arguments.max_seconds,
-        max_memory: arguments.max_memory,
         coverage: arguments.coverage,
         outcomes: outcomes.map_err(|errors| console.refuse_all(&errors, &model.sources))?,
-        interrupt: catch_ctrl_c(),
+        ..arguments.limits.options(common.until, catch_ctrl_c())
     };
     let bar = progress_bar(0, "{spinner} {elapsed}: {msg}");
     let result = common.thread_pool(console)?.install(|| {

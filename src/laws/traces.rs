@@ -6,7 +6,7 @@ use super::for_random_specifications;
 use super::walks::{SHAPE, plain_states, record};
 use crate::analysis::Interrupt;
 use crate::analysis::run::{End, OnViolation, Options, Outcome};
-use crate::analysis::simulate::{Finding, Plan, seed_of_walk, simulate};
+use crate::analysis::simulate::{Finding, Plan, seed_of_walk, simulate_alone};
 use crate::analysis::trace::{self, Aim, Trace, format, timed};
 use crate::analysis::verify::{Conclusion, Verification};
 use crate::data::Time;
@@ -94,7 +94,7 @@ fn a_shrunk_walk_is_a_run_that_still_fails() {
     for_random_specifications(SHAPE, 120, |specification, model, seed| {
         let options = Options { seed, until: Some(30), steps: Some(300), ..Options::default() };
         let plan = Plan::new(options.clone(), 4);
-        let campaign = simulate(model, &plan, &|| ());
+        let campaign = simulate_alone(model, &plan);
         let finding = campaign.first_finding(model, &plan);
         assert_eq!(
             finding.is_some(),

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use super::{Shape, for_random_models};
 use crate::analysis::run::{self, Happening, OnViolation, Options, Outcome, Verdict};
-use crate::analysis::simulate::{Plan, simulate};
+use crate::analysis::simulate::{Plan, simulate_alone};
 use crate::analysis::thread_pool;
 use crate::data::Time;
 use crate::scenario::{Model, State, Step, When};
@@ -153,7 +153,7 @@ fn a_campaign_is_the_same_on_any_number_of_threads() {
     let mut mixed = 0;
     for_random_models(SHAPE, 150, |model, seed| {
         let [one, three] = [0, 1].map(|pool| {
-            pools[pool].install(|| simulate(model, &Plan::new(options(seed, Some(40)), 24), &|| ()))
+            pools[pool].install(|| simulate_alone(model, &Plan::new(options(seed, Some(40)), 24)))
         });
         assert_eq!(one, three);
         mixed += one

@@ -14,6 +14,7 @@ pub mod outcome;
 pub mod statistics;
 pub mod step;
 pub mod story;
+pub mod sweep;
 pub mod table;
 pub mod verification;
 pub mod witness;
@@ -31,4 +32,15 @@ pub fn indented(text: &str, by: usize) -> String {
             },
         )
         .collect()
+}
+
+/// A word as a POSIX shell needs it.
+pub fn quoted(word: &str) -> String {
+    let is_plain =
+        word.chars().all(|character| character.is_alphanumeric() || "_-./=,".contains(character));
+    if is_plain && !word.is_empty() {
+        word.to_owned()
+    } else {
+        format!("'{}'", word.replace('\'', "'\\''"))
+    }
 }

@@ -2,7 +2,7 @@
 
 use serde_json::{Value as Json, json};
 
-use super::table::columns;
+use super::table::{columns, csv_text};
 use crate::analysis::simulate::{Campaign, Plan};
 use crate::analysis::statistics::{Estimate, Statistic};
 use crate::data::Time;
@@ -167,11 +167,6 @@ pub fn as_json(model: &Model, plan: &Plan, campaign: &Campaign) -> Json {
 }
 
 pub fn csv(plan: &Plan, cases: &[Case]) -> String {
-    let mut writer = csv::Writer::from_writer(Vec::new());
-    // A spreadsheet would take text that begins like this for a formula.
-    let text = |text: &str| {
-        if text.starts_with(['=', '+', '-', '@']) { format!("'{text}") } else { text.to_owned() }
-    };
     let mut records =
         vec![["case", "statistic", "time", "mean", "low", "high", "walks"].map(str::to_owned)];
     for case in cases {
@@ -182,8 +177,8 @@ pub fn csv(plan: &Plan, cases: &[Case]) -> String {
                     .map(|ends| ends.map(|end| end.to_string()))
                     .unwrap_or_default();
                 [
-                    text(case.title),
-                    text(&name),
+                    case.title.to_owned(),
+                    name,
                     time.map(|time| time.to_string()).unwrap_or_default(),
                     estimate.value.to_string(),
                     low,
@@ -193,9 +188,5 @@ pub fn csv(plan: &Plan, cases: &[Case]) -> String {
             },
         ));
     }
-    records
-        .iter()
-        .try_for_each(|record| writer.write_record(record))
-        .expect("writing to memory succeeds");
-    String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into_owned()
+    csv_text(records.into_iter().map(Vec::from))
 }

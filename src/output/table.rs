@@ -1,4 +1,4 @@
-//! Text in columns.
+//! Tables, for people and for spreadsheets.
 
 /// Lines up the cells of all rows, two spaces apart.
 pub fn columns(rows: &[Vec<String>]) -> String {
@@ -16,4 +16,18 @@ pub fn columns(rows: &[Vec<String>]) -> String {
         format!("{}\n", cells.collect::<String>().trim_end())
     };
     rows.iter().map(line).collect()
+}
+
+/// A cell that a spreadsheet would take for a formula gets a quote before it.
+pub fn csv_text(rows: impl Iterator<Item = Vec<String>>) -> String {
+    let as_text = |cell: String| {
+        let is_formula =
+            cell.starts_with(['=', '+', '-', '@', '\t', '\r']) && cell.parse::<f64>().is_err();
+        if is_formula { format!("'{cell}") } else { cell }
+    };
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    for row in rows {
+        writer.write_record(row.into_iter().map(as_text)).expect("writing to memory succeeds");
+    }
+    String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into_owned()
 }

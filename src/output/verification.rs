@@ -196,7 +196,11 @@ fn lines_of(model: &Model, term: TermId) -> String {
             .unwrap_or(term);
     let (from, to) =
         (model.sources.locate(terms[term].span), model.sources.locate(terms[last].span));
-    if to.line > from.line { format!("{from}-{}", to.line) } else { from.to_string() }
+    if to.file == from.file && to.line > from.line {
+        format!("{from}-{}", to.line)
+    } else {
+        from.to_string()
+    }
 }
 
 /// The errors and warnings that go with the result.

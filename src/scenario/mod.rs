@@ -3,6 +3,7 @@
 mod constants;
 mod import;
 mod model;
+mod relink;
 mod script;
 mod specification;
 mod state;
@@ -11,6 +12,7 @@ mod surroundings;
 mod transitions;
 
 pub use model::{DEFAULT_TICKS, Measure, Model, Property};
+pub use relink::relay_names;
 pub use script::{Moment, Progress, Script, When, evaluate_event};
 pub use specification::{Failure, Selection, Specification};
 pub use state::{State, Step};

@@ -1,5 +1,6 @@
 //! One network of a program, ready to run.
 
+use std::collections::BTreeSet;
 use std::sync::{Arc, OnceLock};
 
 use super::constants::{Definitions, natural, transmission_time};
@@ -7,7 +8,8 @@ use super::import::Imports;
 use super::surroundings::{Surroundings, Topology};
 use super::{Script, State, Step};
 use crate::check::Uses;
-use crate::check::code::{Code, Observed};
+use crate::check::builtin::Builtin;
+use crate::check::code::{Code, ExprKind, Observed};
 use crate::check::program::{
     self, CodeId, ConstantId, Network, Program, TRANSMISSION_TIMES, TermId,
 };
@@ -182,6 +184,39 @@ impl Model {
                     .count()
             })
             .sum()
+    }
+
+    /// The nodes that something in the network singles out. Where that cannot be told, all.
+    pub fn named_nodes(&self) -> BTreeSet<&str> {
+        let program = self.program();
+        let network = program.networks.iter().find(|network| network.name == self.name);
+        let network = network.expect("a model is of one of the networks");
+        let definitions = Definitions::new(program, network);
+        let formulas = program.properties.iter().chain(&network.properties).map(|own| own.formula);
+        let mut code: Vec<&Code> = code_of(program, network)
+            .into_iter()
+            .chain(formulas)
+            .map(|id| &program.code[id])
+            .collect();
+        code.extend(
+            (0..program.constants.len() as u32).filter_map(|id| definitions.code(ConstantId(id))),
+        );
+        let uses = program.uses(code.iter().copied());
+        let counts_nodes = code
+            .into_iter()
+            .chain(uses.functions.iter().filter_map(|&id| program.body_of(id)))
+            .any(|code| {
+                code.expr
+                    .descendants()
+                    .any(|part| matches!(part.kind, ExprKind::Builtin(Builtin::NodeNumber, _)))
+            });
+        let is_named = |name: &&str| {
+            counts_nodes
+                || !network.scenario.is_empty()
+                || uses.nodes.contains_key(*name)
+                || program.constants.iter().any(|constant| constant.name == *name)
+        };
+        self.addresses().map(|ip| self.name_of(ip)).filter(is_named).collect()
     }
 
     /// Whether a step is one of the brief link changes by which the channel decides who hears.

@@ -258,6 +258,11 @@ impl Script {
         self.changes > 0 || self.lines.iter().any(|line| matches!(line.when, When::Then))
     }
 
+    pub fn may_change_links(&self) -> bool {
+        self.changes > 0
+            || self.lines.iter().any(|line| !matches!(line.event, Some(Event::Newpkt { .. })))
+    }
+
     /// The last time that a line names. One that goes on for ever counts with its first.
     pub fn last_named_time(&self) -> Time {
         let named = |line: &Line| match line.when {

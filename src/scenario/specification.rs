@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::Model;
 use super::import::Imports;
 use super::model::Ingredients;
+use super::relink::relink;
 use crate::check::code::Code;
 use crate::check::program::{Network, Property};
 use crate::check::{self, Checker};
@@ -32,6 +33,8 @@ pub struct Selection {
     pub network: Option<String>,
     /// Each as `NAME=EXPR`.
     pub settings: Vec<String>,
+    /// In place of the network's own, as a `links` line gives them.
+    pub links: Option<String>,
     /// By default, all.
     pub properties: Option<Vec<String>>,
     /// The seed and the horizon for which the scenario is drawn.
@@ -75,9 +78,13 @@ impl Specification {
             .settings
             .iter()
             .map(|text| syntax::parse_setting(&sources.add("--set", text)));
-        let program = Arc::new(
-            self.checker.with_settings(settings.collect::<Result<_, _>>()?, index)?.program,
-        );
+        let mut program =
+            self.checker.with_settings(settings.collect::<Result<_, _>>()?, index)?.program;
+        if let Some(text) = &selection.links {
+            let links = syntax::parse_links(&sources.add("--links", text))?;
+            relink(&mut program.networks[index], links).map_err(|error| vec![error])?;
+        }
+        let program = Arc::new(program);
         let network = &program.networks[index];
         let all: Vec<&Property> = program.properties.iter().chain(&network.properties).collect();
         let properties = chosen_properties(all, selection.properties.as_deref(), network)

@@ -22,6 +22,7 @@ pub enum Item {
     Function(Definition<Expr>),
     Alias(Name, Vec<Expr>),
     Process(Definition<Process>),
+    Patch(Patch),
     Network(Network),
     Property(Property),
     Measure(Measure<Expr>),
@@ -94,6 +95,51 @@ pub enum Process {
     Choice(Vec<Process>, Span),
     /// A chain of prefixes is flat, however long it is.
     Sequence(Vec<Prefix>, Box<Process>),
+    /// `...` in a patch: what comes next in the process that is patched.
+    Rest(Span),
+}
+
+impl Process {
+    /// The processes directly within this one.
+    pub fn branches_mut(&mut self) -> Vec<&mut Process> {
+        match self {
+            Process::Call(_) | Process::Rest(_) => Vec::new(),
+            Process::Choice(summands, _) => summands.iter_mut().collect(),
+            Process::Sequence(prefixes, end) => {
+                let failures = prefixes.iter_mut().filter_map(|prefix| match &mut prefix.kind {
+                    PrefixKind::Unicast(_, _, failure) => failure.as_deref_mut(),
+                    _ => None,
+                });
+                failures.chain([&mut **end]).collect()
+            }
+        }
+    }
+}
+
+/// `override in P, Q:` with its entries.
+#[derive(Clone, Debug)]
+pub struct Patch {
+    pub processes: Vec<Name>,
+    pub splices: Vec<Splice>,
+    /// Further variables, each with its first value.
+    pub carried: Vec<(Name, Expr)>,
+}
+
+/// Puts a process wherever the `pattern` stands.
+#[derive(Clone, Debug)]
+pub struct Splice {
+    pub placement: Placement,
+    pub pattern: Vec<Prefix>,
+    pub body: Process,
+    /// Of the pattern.
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Placement {
+    Before,
+    After,
+    Instead,
 }
 
 #[derive(Clone, Debug)]

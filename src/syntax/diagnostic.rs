@@ -1,15 +1,19 @@
 //! Errors and warnings as data. `output::diagnostic` renders them.
 
+use serde::{Deserialize, Serialize};
+
 use super::Span;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 pub enum Severity {
     Error,
     Warning,
 }
 
 /// The kind of a diagnostic. Its name is stable, for scripts to rely on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 pub enum Code {
     File,
     Import,
@@ -28,6 +32,7 @@ pub enum Code {
     Limit,
     Overflow,
     TimeDeadlock,
+    #[serde(rename = "endless-steps")]
     Timelock,
     Unvalued,
     Vacuous,

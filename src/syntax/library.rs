@@ -1,7 +1,9 @@
 //! The specifications in `specs/`, built into the binary.
 
-const FILES: [(&str, &str); 3] = [
+const FILES: [(&str, &str); 5] = [
     ("aodv.awn", include_str!("../../specs/aodv.awn")),
+    ("aodv_forward_all.awn", include_str!("../../specs/aodv_forward_all.awn")),
+    ("aodv_uppaal.awn", include_str!("../../specs/aodv_uppaal.awn")),
     ("aodv_untimed.awn", include_str!("../../specs/aodv_untimed.awn")),
     ("qmsg.awn", include_str!("../../specs/qmsg.awn")),
 ];

@@ -11,7 +11,7 @@ mod source;
 
 pub use diagnostic::{Code, Diagnostic, Severity, closest, count, listing};
 pub use include::{Loaded, Origin, load};
-pub use parse::{parse_event, parse_expr, parse_setting};
+pub use parse::{parse_event, parse_expr, parse_links, parse_setting};
 pub use source::{SourceFile, Sources, Span};
 
 /// Runs `work` with stack enough to walk the deepest tree that the parser lets through.

@@ -91,6 +91,10 @@ impl Sources {
         self.files.last().map_or(0, |file| file.span().end as usize) + text.len() < 1 << 30
     }
 
+    pub fn files(&self) -> impl Iterator<Item = &SourceFile> {
+        self.files.iter().map(|file| &**file)
+    }
+
     pub fn file_at(&self, offset: u32) -> &SourceFile {
         &self.files[self.files.partition_point(|file| file.base <= offset as usize) - 1]
     }

@@ -10,7 +10,7 @@ pub use estimate::{Estimate, Moments, exact_interval};
 pub use measures::{Sampler, missing_measures};
 pub use packets::Packets;
 
-use crate::check::program::ConstructorId;
+use crate::check::program::{Constructor, ConstructorId};
 use crate::data::{Ip, Time};
 use crate::scenario::Model;
 
@@ -75,6 +75,46 @@ impl Statistics {
 }
 
 impl Statistic {
+    /// What it is stored under.
+    pub fn key(self, model: &Model) -> String {
+        match self {
+            Statistic::Measure(_) => format!("measure {}", self.name(model)),
+            Statistic::MeasureAt(_, time) => format!("measure {} at {time}", self.name(model)),
+            _ => self.name(model),
+        }
+    }
+
+    pub fn with_key(model: &Model, key: &str) -> Option<Statistic> {
+        use Statistic::*;
+        let measure = |name| model.measures.iter().position(|measure| measure.name == name);
+        let node = |name| model.semantics.world.node_by_name.get(name).copied();
+        Some(match *key.split(' ').collect::<smallvec::SmallVec<[&str; 5]>>() {
+            ["packets"] => Packets,
+            ["delivered"] => Delivered,
+            ["delivery", "ratio"] => DeliveryRatio,
+            ["other", "deliveries"] => OtherDeliveries,
+            ["delay"] => Delay,
+            ["delay", percentile] => DelayPercentile(percentile.strip_prefix('p')?.parse().ok()?),
+            ["first-packet", "delay"] => FirstDelay,
+            ["first-packet", "delay", source, "->", destination] => {
+                FirstDelayOf(node(source)?, node(destination)?)
+            }
+            ["hops"] => Hops,
+            ["transmissions"] => Transmissions,
+            ["transmissions", "of", name] => {
+                let is_it = |own: &Constructor| own.is_message && own.name == name;
+                TransmissionsOf(ConstructorId(
+                    model.program().constructors.iter().position(is_it)? as u32
+                ))
+            }
+            ["transmissions", "per", "delivery"] => TransmissionsPerDelivery,
+            ["overhead", "per", "delivery"] => Overhead,
+            ["measure", name] => Measure(measure(name)?),
+            ["measure", name, "at", time] => MeasureAt(measure(name)?, time.parse().ok()?),
+            _ => return None,
+        })
+    }
+
     /// Without the time of a `MeasureAt`.
     pub fn name(self, model: &Model) -> String {
         match self {

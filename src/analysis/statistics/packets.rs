@@ -156,10 +156,16 @@ impl<'m> Packets<'m> {
                     .filter(|_| tells_data || self.casts_with_data > 0),
             ),
         ];
+        // Overloaded constructors count together, as the first of their name.
+        let mut by_name = BTreeMap::new();
+        for (&id, count) in &self.casts {
+            by_name.entry(&self.model.program().constructors[id].name).or_insert((id, 0)).1 +=
+                count;
+        }
         values.extend(
-            self.casts
-                .iter()
-                .map(|(id, count)| (Statistic::TransmissionsOf(*id), Some(*count as f64))),
+            by_name
+                .into_values()
+                .map(|(id, count)| (Statistic::TransmissionsOf(id), Some(count as f64))),
         );
         if !self.model.is_untimed() {
             let total: f64 =

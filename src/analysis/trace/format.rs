@@ -34,6 +34,9 @@ pub struct Origin {
     pub file: String,
     /// Each as `NAME=EXPR`.
     pub settings: Vec<String>,
+    /// As `--links` gave them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub links: Option<String>,
     pub until: Option<u64>,
     /// The seed that the scenario is drawn with.
     pub seed: u64,

@@ -83,7 +83,8 @@ impl<'m> Sight<'m> {
         for formula in formulas {
             // A link changes a range however far the node lags.
             let may_lag = formula.anywhere
-                && !program.uses([&formula.code]).observed.contains_key(&Observed::Range);
+                && !(model.script.may_change_links()
+                    && program.uses([&formula.code]).observed.contains_key(&Observed::Range));
             let own = model.semantics.world.cases(
                 &formula.code,
                 formula.wanted,

@@ -79,6 +79,7 @@ impl Checker {
             name: network.name.text.clone(),
             nodes: network.nodes.iter().flat_map(|line| self.nodes(line, index)).collect(),
             generated: self.generated(network, index),
+            has_only_listed_links: false,
             links: network
                 .links
                 .iter()

@@ -51,6 +51,12 @@ impl Checker {
                 let summands = summands.iter().map(|summand| self.term(summand, process, scope));
                 self.program.terms[id].kind = TermKind::Choice(summands.collect());
             }
+            ast::Process::Rest(span) => {
+                let error = Diagnostic::error(Code::Misplaced, "`...` stands for nothing here");
+                let help = "under `override in P:`, it is what comes next in `P`; elsewhere a branch ends in a call";
+                self.report(error.at(*span, "no process is being changed").help(help));
+                self.add_term(TermKind::Choice(Vec::new()), *span, process);
+            }
             ast::Process::Sequence(prefixes, end) => {
                 self.sequence(prefixes, end, process, scope.clone())
             }

@@ -50,6 +50,9 @@ impl Topology {
                 }
             }
             topology.processes = vec![first_terms.clone(); topology.names.len()];
+            if network.has_only_listed_links {
+                (topology.arcs, topology.random) = (Vec::new(), None);
+            }
         }
         let mut places: BTreeMap<String, u32> = topology.names.iter().cloned().zip(0..).collect();
         let unknown = |name: &crate::syntax::ast::Name| {
@@ -58,7 +61,13 @@ impl Topology {
                     Code::Network,
                     format!("this network has no node `{}`", name.text),
                 )
-                .at(name.span, "beyond the generated nodes"),
+                .at(
+                    name.span,
+                    match network.has_only_listed_links {
+                        true => "only relays named r1, r2, … are added",
+                        false => "beyond the generated nodes",
+                    },
+                ),
             )
         };
         for node in &network.nodes {

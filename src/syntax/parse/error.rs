@@ -278,7 +278,7 @@ impl Failure<'_> {
     /// What should have come, in the user's terms, and a hint.
     fn wanted(&self) -> (String, Option<&'static str>) {
         use Rule::*;
-        let phrases: [(&[Rule], &str, Option<&str>); 8] = [
+        let phrases: [(&[Rule], &str, Option<&str>); 10] = [
             (&[expr, element, number, binding, quantity], "an expression", None),
             (
                 &[process, summand, sequence, lassign],
@@ -286,6 +286,16 @@ impl Failure<'_> {
                 Some(
                     "every branch ends in a call; one that stops calls `proc STOP() := [false] STOP()`",
                 ),
+            ),
+            (
+                &[lines],
+                "a line of the process",
+                Some("write it as it stands there, with `_` for any expression"),
+            ),
+            (
+                &[splice],
+                "a change",
+                Some("a change begins with `drop`, `replace`, `before`, `after` or `carry`"),
             ),
             (
                 &[event, connect],

@@ -33,6 +33,7 @@ impl Builder {
                 let mut parts = Parts::of(pair);
                 Item::Alias(self.name(parts.pop()), parts.map(|part| self.expr(part)).collect())
             }
+            Rule::patch => Item::Patch(self.patch(Parts::of(pair))),
             Rule::network => Item::Network(self.network(Parts::of(pair))),
             Rule::property => Item::Property(self.property(Parts::of(pair))),
             rule => unreachable!("{rule:?} is no item"),

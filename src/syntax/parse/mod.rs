@@ -10,7 +10,7 @@ mod scenario;
 
 use pest::Parser as _;
 
-use super::ast::{Event, Expr, Item, MAX_DEPTH, Name};
+use super::ast::{Event, Expr, Item, Link, MAX_DEPTH, Name};
 use super::source::SourceFile;
 use super::{Code, Diagnostic, Span, with_deep_stack};
 use grammar::{Grammar, Rule};
@@ -40,6 +40,15 @@ pub fn parse_expr(file: &SourceFile) -> Parsed<Expr> {
 
 pub fn parse_event(file: &SourceFile) -> Parsed<Event<Expr>> {
     parse(Rule::lone_event, file, |builder, mut parts| builder.event(parts.pop()))
+}
+
+/// What follows `links`.
+pub fn parse_links(file: &SourceFile) -> Parsed<Vec<Link>> {
+    parse(Rule::lone_links, file, |builder, chains| {
+        let mut links = Vec::new();
+        chains.for_each(|chain| builder.link_chain(chain, &mut links));
+        links
+    })
 }
 
 /// `NAME=EXPR`, as `--set` takes it.
@@ -161,6 +170,6 @@ fn is_punctuation(rule: Rule) -> bool {
         | kw_send | kw_receive | kw_deliver | kw_network | kw_nodes | kw_links | kw_set | kw_at
         | kw_every | kw_from | kw_to | kw_when | kw_changes | kw_newpkt | kw_let | kw_if | kw_then | kw_else
         | kw_range | kw_tick | kw_position | kw_move | kw_speed | kw_waypoint | kw_pause | kw_down
-        | kw_loss | kw_approximate | kw_traffic | kw_flow | kw_flows | kw_for | kw_measure | kw_file
+        | kw_loss | kw_approximate | kw_traffic | kw_flow | kw_flows | kw_for | kw_measure | kw_file | kw_carry
         | observation_ahead | record_ahead | last_x_ahead | no_newpkt_ahead | not_an_action)
 }

@@ -63,7 +63,7 @@ impl Builder {
         network
     }
 
-    fn link_chain(&self, chain: Pair, links: &mut Vec<Link>) {
+    pub(super) fn link_chain(&self, chain: Pair, links: &mut Vec<Link>) {
         let mut parts = Parts::of(chain);
         let mut from = self.name(parts.pop());
         while let Some(kind) = parts.next() {

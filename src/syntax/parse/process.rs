@@ -1,7 +1,9 @@
 //! Builds sequential process expressions.
 
 use super::{Builder, Pair, Parts, Rule, nesting_error};
-use crate::syntax::ast::{Call, Expr, ExprKind, MAX_DEPTH, Prefix, PrefixKind, Process};
+use crate::syntax::ast::{
+    Call, Expr, ExprKind, MAX_DEPTH, Patch, Placement, Prefix, PrefixKind, Process, Splice,
+};
 use crate::syntax::{Code, Diagnostic, Span};
 
 impl Builder {
@@ -13,6 +15,34 @@ impl Builder {
             Ok([only]) => only,
             Err(summands) => Process::Choice(summands, span),
         }
+    }
+
+    pub(super) fn patch(&mut self, parts: Parts) -> Patch {
+        let mut patch = Patch { processes: Vec::new(), splices: Vec::new(), carried: Vec::new() };
+        for part in parts {
+            match part.as_rule() {
+                Rule::names => patch.processes = self.names(part),
+                Rule::splice => patch.splices.push(self.splice(Parts::of(part))),
+                Rule::carried => {
+                    patch.carried.extend(Parts::of(part).map(|pair| self.valued_name(pair)))
+                }
+                _ => {}
+            }
+        }
+        patch
+    }
+
+    fn splice(&mut self, mut parts: Parts) -> Splice {
+        let placement = match parts.pop().as_rule() {
+            Rule::before => Placement::Before,
+            Rule::after => Placement::After,
+            _ => Placement::Instead,
+        };
+        let lines = parts.pop();
+        let span = self.span(&lines);
+        let pattern = Parts::of(lines).map(|line| self.process_prefix(line)).collect();
+        let body = parts.next().map_or(Process::Rest(span), |body| self.process(body));
+        Splice { placement, pattern, body, span }
     }
 
     /// Gives each `>` to the nearest unicast before it that has none yet.
@@ -47,6 +77,7 @@ impl Builder {
         let (mut prefixes, mut unicasts) = (Vec::new(), Vec::new());
         for part in Parts::of(pair) {
             let end = match part.as_rule() {
+                Rule::rest => Process::Rest(self.span(&part)),
                 Rule::call => Process::Call(self.call(part)),
                 Rule::process_group => self.process(Parts::of(part).pop()),
                 rule => {

@@ -10,7 +10,7 @@ use crate::syntax::source::SourceFile;
 const MOST_ERRORS: usize = 20;
 
 /// The word that opens each block, and the text that puts the parser back inside it.
-const BLOCKS: [(&str, &str); 12] = [
+const BLOCKS: [(&str, &str); 13] = [
     ("INCLUDES", ""),
     ("TYPES", "TYPES:\n"),
     ("VARIABLES", "VARIABLES:\n"),
@@ -22,6 +22,7 @@ const BLOCKS: [(&str, &str); 12] = [
     ("NETWORK", "NETWORK n:\n"),
     ("proc", ""),
     ("override proc", ""),
+    ("override in", ""),
     ("include", ""),
 ];
 

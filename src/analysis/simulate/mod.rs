@@ -1,21 +1,24 @@
 //! Many random walks, on several threads.
 
+mod record;
+
 use std::borrow::Cow;
 use std::collections::BTreeMap;
-use std::ops::ControlFlow;
+use std::convert::Infallible;
+use std::ops::Range;
 
 use rand::{Rng, SeedableRng};
 use rayon::prelude::*;
 
-use super::run::{self, End, Happening, OnViolation, Verdict};
-use super::statistics::{
-    Estimate, Packets, Sample, Sampler, Statistic, Statistics, exact_interval, missing_measures,
-};
+use super::run::{self, End, OnViolation};
+use super::statistics::{Estimate, Statistic, Statistics, exact_interval};
 use super::trace::{Aim, Trace, keep_in, shrink};
+use super::work::{Job, Work};
 use crate::data::Fault;
 use crate::scenario::Model;
 use crate::syntax::ast::PropertyKind;
 use crate::syntax::{Diagnostic, Span};
+pub use record::{Record, Walks};
 
 /// A longer walk is not kept in memory to be shrunk.
 const MOST_STEPS_TO_SHRINK: u64 = 1_000_000;
@@ -74,15 +77,6 @@ pub struct Finding {
     pub seed: u64,
 }
 
-/// What is kept of one walk.
-struct Report {
-    end: End,
-    steps: u64,
-    verdicts: Vec<Verdict>,
-    problems: Vec<Diagnostic>,
-    sample: Sample,
-}
-
 /// The seed with which `run` repeats a walk. Campaigns with nearby seeds share no walks.
 pub fn seed_of_walk(campaign_seed: u64, walk: u64) -> u64 {
     let mix = |seed| rand_xoshiro::SplitMix64::seed_from_u64(seed).next_u64();
@@ -118,75 +112,44 @@ impl Plan {
     }
 }
 
-/// `finished` is called after each walk.
-pub fn simulate(model: &Model, plan: &Plan, finished: &(dyn Fn() + Sync)) -> Campaign {
-    let mut campaign = Campaign {
+/// A campaign for each model. `perform` gives the records of some walks, in their order.
+pub fn simulate<E>(
+    walks: &Walks,
+    mut perform: impl FnMut(&[Job]) -> Result<Vec<Option<Record>>, E>,
+) -> Result<Vec<Campaign>, E> {
+    let begin = |(_, model): &(&str, &Model)| Campaign {
         properties: vec![PropertyTally::default(); model.properties.len()],
         ..Campaign::default()
     };
-    while campaign.walks < plan.walks
-        && !campaign.is_interrupted
-        && !campaign.is_precise(model, plan)
-    {
-        let batch = if plan.precision.is_some() {
-            (campaign.walks / 8).clamp(LEAST_WALKS_FOR_PRECISION, BATCH)
-        } else {
-            BATCH
-        };
-        let (first, batch) = (campaign.walks, batch.min(plan.walks - campaign.walks));
-        let report = |place: usize| {
-            let report =
-                (!plan.run.interrupt.is_raised()).then(|| walk(model, plan, first + place as u64));
-            finished();
-            report.filter(|report| report.end != End::Interrupted)
-        };
-        let mut reports: Vec<(usize, Option<Report>)> =
-            (0..batch as usize).par_bridge().map(|place| (place, report(place))).collect();
-        reports.sort_unstable_by_key(|(place, _)| *place);
-        // Keeping walks after an interrupted one would favour the short ones.
-        reports.into_iter().map_while(|(_, report)| report).for_each(|report| campaign.add(report));
-        campaign.is_interrupted = campaign.walks < first + batch;
+    let mut campaigns: Vec<Campaign> = walks.models.iter().map(begin).collect();
+    loop {
+        let mut jobs = Vec::new();
+        for (index, (campaign, (_, model))) in campaigns.iter().zip(&walks.models).enumerate() {
+            if (jobs.len() as u64) < BATCH {
+                jobs.extend(campaign.next_batch(model, walks.plan).map(|walk| (index, walk)));
+            }
+        }
+        if jobs.is_empty() {
+            return Ok(campaigns);
+        }
+        for (&(index, _), record) in jobs.iter().zip(perform(&jobs)?) {
+            // Keeping walks after an interrupted one would favour the short ones.
+            match record.filter(|_| !campaigns[index].is_interrupted) {
+                Some(record) => campaigns[index].add(walks.models[index].1, record),
+                None => campaigns[index].is_interrupted = true,
+            }
+        }
     }
-    campaign
 }
 
-fn walk(model: &Model, plan: &Plan, number: u64) -> Report {
-    let undecided = vec![Verdict::Undecided; model.properties.len()];
-    let failure = |fault: Fault| Report {
-        end: End::Failed(fault.clone()),
-        steps: 0,
-        verdicts: undecided,
-        problems: vec![*fault],
-        sample: Sample::new(),
+/// One model, on the threads of the current pool.
+pub fn simulate_alone(model: &Model, plan: &Plan) -> Campaign {
+    let walks = Walks { models: vec![("", model)], plan };
+    let perform = |jobs: &[Job]| {
+        Ok::<_, Infallible>(jobs.par_iter().map(|&job| walks.perform(job)).collect())
     };
-    let report = plan.of_walk(model, number).and_then(|(model, options)| {
-        let (mut sampler, mut packets) =
-            (Sampler::new(run::walk(&model, &options)), Packets::new(&model));
-        let outcome = run::drive(&mut sampler, &options, &mut |happening| {
-            if let Happening::Step(time, step) = happening {
-                packets.add(time, step);
-            }
-            ControlFlow::Continue(())
-        });
-        let is_whole = !matches!(outcome.end, End::Failed(_) | End::Violation | End::Interrupted);
-        let sample = if is_whole {
-            [packets.sample(plan.per_flow), sampler.finish(&outcome.state)?].concat()
-        } else {
-            Sample::new()
-        };
-        Ok(Report {
-            problems: [
-                outcome.diagnostics(),
-                if is_whole { missing_measures(&model, &sample) } else { Vec::new() },
-            ]
-            .concat(),
-            end: outcome.end,
-            steps: outcome.counts.steps,
-            verdicts: outcome.verdicts,
-            sample,
-        })
-    });
-    report.unwrap_or_else(failure)
+    let Ok(mut campaigns) = simulate(&walks, perform);
+    campaigns.remove(0)
 }
 
 impl Tally {
@@ -197,25 +160,34 @@ impl Tally {
 }
 
 impl Campaign {
-    fn add(&mut self, Report { end, steps, verdicts, problems, sample }: Report) {
+    fn next_batch(&self, model: &Model, plan: &Plan) -> Range<u64> {
+        let batch = match plan.precision {
+            _ if self.is_interrupted || self.is_precise(model, plan) => 0,
+            Some(_) => (self.walks / 8).clamp(LEAST_WALKS_FOR_PRECISION, BATCH),
+            None => BATCH,
+        };
+        self.walks..plan.walks.min(self.walks + batch)
+    }
+
+    fn add(&mut self, model: &Model, record: Record) {
         let walk = self.walks;
         self.walks += 1;
-        self.steps += steps;
-        self.cut_short.add_if(matches!(end, End::DefaultBound | End::StepBound), walk);
-        self.failed.add_if(matches!(end, End::Failed(_)), walk);
-        for (tally, verdict) in self.properties.iter_mut().zip(verdicts) {
-            tally.violated.add_if(matches!(verdict, Verdict::Violated(..)), walk);
-            tally.reached.add_if(matches!(verdict, Verdict::Reached(_)), walk);
-            tally.undecided.add_if(matches!(verdict, Verdict::Undecided), walk);
+        self.steps = self.steps.saturating_add(record.steps);
+        self.cut_short.add_if(record.cut_short, walk);
+        self.failed.add_if(record.failed, walk);
+        for (tally, property) in self.properties.iter_mut().zip(&model.properties) {
+            tally.violated.add_if(record.violated.contains(&property.name), walk);
+            tally.reached.add_if(record.reached.contains(&property.name), walk);
+            tally.undecided.add_if(record.undecided.contains(&property.name), walk);
         }
-        for problem in problems {
-            self.problems
-                .entry(problem.span())
-                .or_insert((Tally::default(), problem))
-                .0
-                .add_if(true, walk);
+        for problem in record.problems {
+            let problem = problem.into_diagnostic(&model.sources);
+            let (tally, _) =
+                self.problems.entry(problem.span()).or_insert((Tally::default(), problem));
+            tally.add_if(true, walk);
         }
-        self.statistics.add(sample);
+        let known = |(key, value): (String, f64)| Some((Statistic::with_key(model, &key)?, value));
+        self.statistics.add(record.statistics.into_iter().filter_map(known).collect());
     }
 
     /// The chance that a walk satisfies a property, among those that decide it.
