@@ -2,6 +2,7 @@
 
 mod aodv;
 mod book;
+mod campaigns;
 mod commands;
 mod conformance;
 mod diagnostics;
@@ -11,9 +12,11 @@ mod imports;
 mod library;
 mod limits;
 mod networks;
+mod patches;
 mod repl;
 mod scenarios;
 mod statistics;
 mod support;
+mod sweep;
 mod traces;
 mod verify;
