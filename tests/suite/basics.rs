@@ -71,8 +71,8 @@ fn a_handover_can_lose_a_packet() {
 fn an_election_needs_as_many_rounds_as_the_greatest_node_is_far() {
     election("sweep", "--nodes 4 --no-symmetry --vary ROUNDS=1,2")
         .exits(1)
-        .says("ROUNDS=1  8 (21.1%)    8 (21.1%)    38 (100.0%)")
-        .says("ROUNDS=2  32 (84.2%)   32 (84.2%)   38 (100.0%)");
+        .says("ROUNDS=1  8 (21.1%)   8 (21.1%)   38 (100.0%)")
+        .says("ROUNDS=2  32 (84.2%)  32 (84.2%)  38 (100.0%)");
 }
 
 #[test]
