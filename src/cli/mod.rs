@@ -5,6 +5,7 @@ mod check;
 mod common;
 mod console;
 mod crew;
+mod library;
 mod lts;
 mod repl;
 mod replay;
@@ -55,6 +56,8 @@ enum Command {
     Replay(replay::Arguments),
     /// Print the exact transition system of a network
     Lts(lts::Arguments),
+    /// List the built-in protocols and examples, or print or copy one
+    Library(library::Arguments),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -93,6 +96,7 @@ pub fn main() -> ExitCode {
         Command::Verify(arguments) => verify::main(&arguments, &mut console),
         Command::Sweep(arguments) => sweep::main(&arguments, &mut console),
         Command::Replay(arguments) => replay::main(&arguments, &mut console),
+        Command::Library(arguments) => library::main(&arguments, &mut console),
         Command::Lts(arguments) => lts::main(&arguments, &mut console),
     });
     ExitCode::from(console.finish(exited.unwrap_or_else(|exit| exit)) as u8)

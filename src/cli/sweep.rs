@@ -22,7 +22,7 @@ pub struct Arguments {
     #[arg(long, value_name = "N", value_parser = sizes, conflicts_with = "links")]
     nodes: Option<RangeInclusive<usize>>,
     /// Also take topologies that differ only by an exchange of nodes that are alike
-    #[arg(long)]
+    #[arg(long, conflicts_with = "links")]
     no_symmetry: bool,
     /// Try each case with N random walks, instead of verifying it
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..), conflicts_with = "Limits")]
@@ -59,8 +59,11 @@ pub fn main(arguments: &Arguments, console: &mut Console) -> Exited {
     let nothing_varies =
         campaign.vary.is_empty() && campaign.others.is_empty() && common.links.is_none();
     let own = models[0].initial.nodes.len();
-    let topologies = (arguments.nodes.clone().or(nothing_varies.then_some(own..=own)))
-        .map(|sizes| Topologies::new(&models, sizes, !arguments.no_symmetry));
+    let topologies = (arguments
+        .nodes
+        .clone()
+        .or((nothing_varies || arguments.no_symmetry).then_some(own..=own)))
+    .map(|sizes| Topologies::new(&models, sizes, !arguments.no_symmetry));
     let (seed, until, interrupt) = (common.seed, common.until, catch_ctrl_c());
     let sweep = Sweep {
         topologies: topologies.transpose().map_err(|error| console.refuse(error))?,

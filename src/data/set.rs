@@ -4,7 +4,6 @@ use std::cmp::Ordering;
 
 use smallvec::SmallVec;
 
-use super::value::ill_typed;
 use super::{Ip, Items, Value};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -97,7 +96,8 @@ impl Set {
         match *key {
             Value::Ip(key) => self.range_by(key, |tuple| match tuple {
                 Value::Tuple(items) if let [Value::Ip(own), ..] = **items => own,
-                other => ill_typed(other),
+                // An explanation tries any value as a key, and no node has this address.
+                _ => Ip(u32::MAX),
             }),
             _ => self.range_by(key, |tuple| &tuple.components()[0]),
         }

@@ -2,6 +2,7 @@
 //! agreement of every shortcut with those rules.
 
 mod expressions;
+mod futures;
 mod generate;
 mod machines;
 mod searches;

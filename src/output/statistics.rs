@@ -126,6 +126,8 @@ fn percent(plan: &Plan) -> f64 {
     (plan.confidence * 1e6).round() / 1e4
 }
 
+const CASES_SIDE_BY_SIDE: usize = 4;
+
 /// One column for each case.
 pub fn comparison(plan: &Plan, cases: &[Case]) -> String {
     let mut lines = vec![vec![String::new()], vec!["walks".to_owned()]];
@@ -149,7 +151,12 @@ pub fn comparison(plan: &Plan, cases: &[Case]) -> String {
         }
     }
     lines.iter_mut().for_each(|line| line.resize(cases.len() + 1, "-".to_owned()));
-    format!("{}In brackets, {}% confidence intervals.\n", columns(&lines), percent(plan))
+    let table = |cases: &[usize]| {
+        let cells = |line: &Vec<String>| [0].iter().chain(cases).map(|&column| line[column].clone()).collect();
+        columns(&lines.iter().map(cells).collect::<Vec<_>>())
+    };
+    let tables: Vec<String> = Vec::from_iter(1..=cases.len()).chunks(CASES_SIDE_BY_SIDE).map(table).collect();
+    format!("{}In brackets, {}% confidence intervals.\n", tables.join("\n"), percent(plan))
 }
 
 pub fn estimate_as_json(estimate: &Estimate) -> Json {

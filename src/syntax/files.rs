@@ -5,6 +5,8 @@ use std::path::{Path, PathBuf};
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
+use super::{Code, Diagnostic};
+
 /// The largest specification file, in bytes.
 pub const MAX_SPECIFICATION_SIZE: u64 = 16 << 20;
 
@@ -36,7 +38,19 @@ fn decode(bytes: &[u8]) -> String {
 }
 
 /// The file gets all of the new contents or stays as it was, whatever happens meanwhile.
-pub fn write_atomically(
+pub fn save(
+    path: &Path,
+    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> Result<(), Diagnostic> {
+    write_atomically(path, write).map_err(|error| {
+        Diagnostic::error(
+            Code::File,
+            format!("cannot write `{}`: {}", path.display(), reason(&error)),
+        )
+    })
+}
+
+fn write_atomically(
     path: &Path,
     write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> io::Result<()> {
@@ -54,6 +68,9 @@ pub fn write_atomically(
     );
     write(&mut out)?;
     let temporary = out.into_inner()?;
+    if let Ok(old) = path.metadata() {
+        temporary.as_file().set_permissions(old.permissions())?;
+    }
     temporary.as_file().sync_all()?;
     temporary.persist(path)?;
     Ok(())

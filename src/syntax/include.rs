@@ -206,6 +206,11 @@ fn suggest_file(error: Diagnostic, path: &Path) -> Diagnostic {
     if path.exists() {
         return error;
     }
+    if let Some((name, _)) = library::EXAMPLES.iter().find(|example| example.0 == file_name(path)) {
+        return error.help(format!(
+            "`tawn library {name} --copy` writes the example of that name into this folder"
+        ));
+    }
     let beside = files::specifications_in(path.parent().unwrap_or(path));
     let names: Vec<String> = beside
         .iter()

@@ -161,3 +161,44 @@ fn ctrl_c_ends_a_run_as_inconclusive_and_keeps_a_session() {
     );
     assert!(code == 0 && rest.contains("Interrupted.") && rest.ends_with("true"));
 }
+
+#[test]
+fn each_example_of_the_library_can_be_copied_to_an_empty_folder_and_checked() {
+    let listing = Folder::new().tawn("library").exits(0).out;
+    let examples = crate::support::files_in("examples", "awn");
+    for (path, name) in
+        examples.iter().map(|path| (path, path.file_stem().unwrap().to_str().unwrap()))
+    {
+        let folder = Folder::new();
+        assert!(listing.contains(&format!("\n  {name} ")), "{name}");
+        assert_eq!(
+            folder.tawn(&format!("library {name}")).out,
+            std::fs::read_to_string(path).unwrap()
+        );
+        folder.tawn(&format!("library {name} --copy")).exits(0);
+        assert_eq!(folder.tawn(&format!("check {name}.awn")).exits(0).err, "");
+    }
+    assert!(listing.lines().all(|line| line.chars().count() <= 120), "{listing}");
+}
+
+#[test]
+fn a_copy_from_the_library_overwrites_nothing() {
+    let folder = Folder::new();
+    folder
+        .write("mesh.json", "mine")
+        .tawn("library mesh --copy")
+        .exits(0)
+        .says("kept your mesh.json");
+    folder
+        .write("mesh.awn", "mine")
+        .tawn("library mesh.awn --copy")
+        .exits(2)
+        .says("is there already");
+    assert!(
+        ["mesh.awn", "mesh.json"]
+            .iter()
+            .all(|name| std::fs::read(folder.path(name)).unwrap() == b"mine")
+    );
+    folder.tawn("library adov").exits(2).says("did you mean `aodv`?");
+    folder.tawn("run line.awn").exits(2).says("tawn library line.awn --copy");
+}

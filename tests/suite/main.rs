@@ -1,16 +1,22 @@
 //! Tests of the `tawn` command, as a user runs it. One binary holds them all, to link once.
 
 mod aodv;
+mod aodv_options;
+mod aodvv2;
+mod basics;
 mod book;
 mod campaigns;
 mod commands;
 mod conformance;
 mod diagnostics;
+mod dsr;
 mod expressions;
 mod files;
 mod imports;
 mod library;
 mod limits;
+mod link_state;
+mod loops;
 mod networks;
 mod patches;
 mod repl;
@@ -19,4 +25,6 @@ mod statistics;
 mod support;
 mod sweep;
 mod traces;
+mod variants;
 mod verify;
+mod windows;

@@ -1,4 +1,4 @@
-//! Variants of untimed AODV, and Theorem 7. `tests/models/theorem_7.py` compares more networks.
+//! Variants of untimed AODV, and Theorem 7.
 
 use std::collections::BTreeSet;
 
@@ -6,7 +6,7 @@ use serde_json::json;
 
 use crate::support::{Folder, example, repository};
 
-/// The outcomes of one side of the comparison, on the line `a - b - c`.
+/// The outcomes of one side of the comparison, by default on the line `a - b - c`.
 fn outcomes(model: &str, flags: &str) -> BTreeSet<String> {
     let file = repository().join(format!("tests/models/theorem_7_{model}.awn"));
     let file = file.display();
@@ -85,4 +85,51 @@ fn the_comparison_tells_other_protocols_from_the_awn_model() {
     assert!(!outcomes("control", "--network plain").is_subset(&untimed));
     let expiring = outcomes("timed", "--network steady --set ACTIVE_ROUTE_TIMEOUT=2");
     assert!(!expiring.is_subset(&untimed));
+}
+
+#[test]
+#[ignore = "takes minutes: cargo test --release --test suite theorem_7 -- --ignored"]
+fn theorem_7_holds_on_small_networks() {
+    let three = ["a-b,b-c", "a-b,a-c", "a-c,b-c", "a-b,b-c,a-c"];
+    let four = ["a-r1,b-r1,c-r1", "a-b,b-c,c-r1,a-r1", "a-b,a-r1,b-r1,c-r1"];
+    // Each with its scenario, and whether links change.
+    let settings = three.iter().flat_map(|&links| [(links, 1, true), (links, 2, true)]);
+    let settings =
+        settings.chain(four.map(|links| (links, 1, false))).chain([("a-b,b-r1,c-r1", 1, true)]);
+    let (mut cases, mut flapping) = (0, 0);
+    for (links, scenario, changes) in settings {
+        let of = |model, flags: &str| {
+            outcomes(model, &format!("--links {links} --set SCENARIO={scenario} {flags}"))
+        };
+        let mut compared = |flags: &str| {
+            let timed = of("timed", flags);
+            assert_eq!(timed, of("awn", flags), "{links} {scenario} {flags}");
+            cases += 1;
+            timed
+        };
+        assert!(compared("--network steady").is_subset(&compared("--network plain")));
+        if !changes {
+            continue;
+        }
+        let untimed = compared("--network plain --set CHANGES=1");
+        let nodes =
+            if links.contains("r1") { &["a", "b", "c", "r1"][..] } else { &["a", "b", "c"] };
+        for (one, other) in
+            (0..nodes.len()).flat_map(|other| (0..other).map(move |one| (one, other)))
+        {
+            let is_cut =
+                links.split(',').any(|link| link == format!("{}-{}", nodes[one], nodes[other]));
+            let ends = format!("--set ONE=node({one}) --set OTHER=node({other})");
+            let extra =
+                &compared(&format!("{ends} --network {}", if is_cut { "cut" } else { "joined" }))
+                    - &untimed;
+            if !extra.is_empty() {
+                assert!(
+                    !is_cut && extra.is_subset(&of("awn", &format!("{ends} --network flapping")))
+                );
+                flapping += 1;
+            }
+        }
+    }
+    assert_eq!((cases, flapping), (63, 1));
 }

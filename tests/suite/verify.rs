@@ -322,3 +322,10 @@ fn a_violation_on_the_way_to_a_fault_is_reported() {
         "violated"
     );
 }
+
+#[test]
+fn a_counterexample_may_bind_values_that_are_no_keys_of_the_map_it_reads() {
+    let text = "proc P(m) := [m = {}] P({(1, 1)})
+        NETWORK n: node a : P({}) invariant i := forall ip in IP. m@ip = {} | (2, 2) in m@ip";
+    Folder::with(text).tawn("verify test.awn").exits(1).says("ip = a");
+}

@@ -19,12 +19,7 @@ pub fn save(trace: &File, path: &Path) -> Result<(), Diagnostic> {
         }
         writeln!(out, "\n]}}")
     };
-    files::write_atomically(path, write).map_err(|error| {
-        Diagnostic::error(
-            Code::File,
-            format!("cannot write `{}`: {}", path.display(), files::reason(&error)),
-        )
-    })
+    files::save(path, write)
 }
 
 pub fn load(path: &Path) -> Result<File, Diagnostic> {

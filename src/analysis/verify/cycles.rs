@@ -45,7 +45,7 @@ pub fn find(
         // A fault has been noted already.
         let _ = space.expand(store.state(number), &ignored, &mut |successor| {
             if is_untimed || matches!(successor.label, Label::Tau(_) | Label::Deliver(..)) {
-                found.extend(store.find(successor.row).filter(|&next| may_be_on_one(next)));
+                found.extend(store.find(space, successor.row).filter(|&next| may_be_on_one(next)));
             }
             true
         });

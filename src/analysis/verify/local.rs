@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use smallvec::SmallVec;
 
-use super::reduce::Reduction;
+use super::reduce::{Reduction, alternatives};
 use super::sight::{Sight, ViewId};
 use super::table::{Cache, Numbering, cached};
 use crate::analysis::cursor::{MAX_STEPS_AT_ONCE, effort_of_a_step, endless_steps, sleep};
@@ -35,14 +35,32 @@ struct Entry {
     steps: OnceLock<Result<Box<Steps>, Fault>>,
     ahead: OnceLock<Result<Ahead, Fault>>,
     view: OnceLock<ViewId>,
+    future: OnceLock<u32>,
 }
 
 pub struct Steps {
     pub instantaneous: Vec<(Action, Edge)>,
+    /// Whether the leftmost process has just one thing to do, whatever it is offered.
+    is_committed: bool,
     ticks: OnceLock<Vec<Edge>>,
     sleep: OnceLock<Option<Time>>,
     /// The terms at which its processes are unvalued, each with whether that is surely for good.
     pub unvalued: Vec<(TermId, bool)>,
+}
+
+impl Steps {
+    pub fn only_cast(&self) -> Option<&(Action, Edge)> {
+        match &self.instantaneous[..] {
+            [step @ (Action::Cast(_), _)] if self.is_committed => Some(step),
+            _ => None,
+        }
+    }
+}
+
+impl Edge {
+    pub fn places(&self) -> [Option<TermId>; 2] {
+        [self.terms[0], self.branch]
+    }
 }
 
 /// Where the safe steps of a node lead.
@@ -116,6 +134,10 @@ impl<'m> Locals<'m> {
         *self.states.data(id).view.get_or_init(|| self.sight.view(self.ip(id), self.node(id)))
     }
 
+    pub fn future(&self, id: LocalId) -> &OnceLock<u32> {
+        &self.states.data(id).future
+    }
+
     fn offers(&self, id: LocalId) -> Result<Offers, Fault> {
         self.model.semantics.offers(self.ip(id), self.node(id).clone())
     }
@@ -151,6 +173,7 @@ impl<'m> Locals<'m> {
                     .instantaneous()
                     .map(|step| (step.action.clone(), edge(step)))
                     .collect(),
+                is_committed: alternatives(&offers, 0) == 1,
                 ticks: OnceLock::new(),
                 sleep: OnceLock::new(),
                 unvalued: self
@@ -228,19 +251,42 @@ impl<'m> Locals<'m> {
         self.states.data(id).ahead.get_or_init(|| self.run_ahead(id)).clone()
     }
 
+    /// The node without its messages, on a way that began at `start` with some.
+    fn with_empty_queue(&self, ip: Ip, start: LocalId, node: &Node) -> Option<LocalId> {
+        let queue = self.node(start).processes.get(1).filter(|_| self.lags[ip.index()].1)?;
+        let mut alone = node.clone();
+        alone.processes[1] = self.reduction.as_ref()?.emptied(queue)?;
+        Some(self.number(ip, alone))
+    }
+
     fn run_ahead(&self, id: LocalId) -> Result<Ahead, Fault> {
         let (ip, mut current) = (self.ip(id), self.view(id));
         let stays = Ahead { end: id, steps: 0, view: current };
         let (mut node, mut ahead, mut effort) = (self.node(id).clone(), stays, 0);
         let (mut landmark, mut terms) = (node.clone(), SmallVec::<[TermId; 32]>::new());
-        // A state with a fault ends the way, and is reported when the search comes to it.
-        while let Some((_, moved, view)) = self
-            .model
-            .semantics
-            .offers(ip, node.clone())
-            .ok()
-            .and_then(|offers| self.step_ahead(&offers, current))
-        {
+        let mut takes_up_a_task = true;
+        loop {
+            // What the worker does with one message is worked out once, whatever else is queued.
+            if takes_up_a_task && let Some(alone) = self.with_empty_queue(ip, id, &node) {
+                let task = self.ahead(alone)?;
+                let queue = node.processes[1].clone();
+                node = self.node(task.end).clone();
+                node.processes[1] = queue;
+                (current, ahead.view) =
+                    (self.view(task.end), self.sight.continued(ahead.view, task.view));
+                (ahead.steps, effort) = (ahead.steps + task.steps, effort + u64::from(task.steps));
+                if self.sight.is_too_wide(ahead.view) {
+                    return Ok(stays);
+                }
+            }
+            // A state with a fault ends the way, and is reported when the search comes to it.
+            let offers = self.model.semantics.offers(ip, node.clone());
+            let Some((_, moved, view)) =
+                offers.ok().and_then(|offers| self.step_ahead(&offers, current))
+            else {
+                break;
+            };
+            takes_up_a_task = moved.causes.len() > 1;
             let term = moved.causes[0].term;
             terms.extend(moved.causes.iter().map(|cause| cause.term));
             node = moved.target;

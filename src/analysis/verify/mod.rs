@@ -2,12 +2,14 @@
 //!
 //! `local` keeps the distinct states of each node and their steps, and `space` combines them into
 //! network states by the rules of Table 4. `reduce` says which steps a node may take at once, and
-//! `sight` lets the properties see all the states that are passed over. `concrete` turns a path
+//! `sight` lets the properties see all the states that are passed over. `futures` says which states
+//! need not both be stored, and `concrete` turns a path
 //! back into plain steps.
 
 mod concrete;
 mod cycles;
 mod findings;
+mod futures;
 mod limits;
 mod local;
 mod reduce;

@@ -9,7 +9,7 @@ use std::collections::BTreeSet;
 
 use crate::check::code::Observed;
 use crate::check::program::{NameId, ProcessId, TermKind};
-use crate::data::{Ip, Stability, Value};
+use crate::data::{Ip, List, Stability, Value};
 use crate::scenario::{Model, When};
 use crate::semantics::node::{Node, Offers};
 use crate::semantics::sequential::Process;
@@ -102,6 +102,21 @@ impl<'m> Reduction<'m> {
         }
     }
 
+    /// A queue that has messages, as it would be with none.
+    pub fn emptied(&self, queue: &Process) -> Option<Process> {
+        let (program, mut variables) = (self.model.program(), queue.variables.to_vec());
+        let id = program.terms[queue.term].process;
+        let has_messages = matches!(variables.first(), Some(Value::List(list)) if !list.is_empty());
+        (has_messages && self.queues.contains(&id)).then(|| {
+            variables[0] = Value::List(List::default());
+            Process {
+                term: program.processes[id].body,
+                variables: variables.into(),
+                ..queue.clone()
+            }
+        })
+    }
+
     /// Whether one process does all the work of this node. Its safe steps then have one order, so
     /// the states along them are all that the node could have been seen in.
     pub fn has_one_worker(&self, ip: Ip) -> bool {
@@ -121,10 +136,8 @@ impl<'m> Reduction<'m> {
     pub fn safe_steps<'o>(&self, offers: &'o Offers) -> impl Iterator<Item = &'o parallel::Step> {
         let is_bound_to_it = move |&(place, _): &(u32, u32)| {
             let place = place as usize;
-            let alternatives =
-                offers.behaviours[place].steps.iter().filter(|step| step.action.wait().is_none());
             self.is_queue(&offers.node.processes[place])
-                || (alternatives.count() == 1
+                || (alternatives(offers, place) == 1
                     && !(self.readiness_matters && place + 1 == offers.behaviours.len()))
         };
         let is_local = move |step: &&parallel::Step| match step.action {
@@ -141,4 +154,9 @@ impl<'m> Reduction<'m> {
             .filter(is_local)
             .filter(move |step| step.parts.iter().all(is_bound_to_it))
     }
+}
+
+/// The steps of a process other than waiting, those that need a partner included.
+pub fn alternatives(offers: &Offers, place: usize) -> usize {
+    offers.behaviours[place].steps.iter().filter(|step| step.action.wait().is_none()).count()
 }

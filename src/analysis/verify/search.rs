@@ -33,11 +33,8 @@ struct Harvest {
 }
 
 pub fn search(space: &Space, monitor: &Monitor) -> Search {
-    let mut search = Search {
-        store: Store::new(&space.initial().0),
-        findings: Findings::default(),
-        limit: None,
-    };
+    let mut search =
+        Search { store: Store::new(space), findings: Findings::default(), limit: None };
     let (mut expanded, mut level_end) = (0, 1);
     while expanded < search.store.len()
         && search.limit.is_none()
@@ -56,8 +53,8 @@ pub fn search(space: &Space, monitor: &Monitor) -> Search {
             search.limit = search.limit.or(monitor.limit().filter(|_| !harvest.is_whole));
             for (row, &parent) in harvest.rows.chunks(search.store.width()).zip(&harvest.parents) {
                 if u64::from(search.store.len()) < monitor.max_states() {
-                    search.store.insert(row, parent);
-                } else if search.store.find(row).is_none() {
+                    search.store.insert(space, row, parent);
+                } else if search.store.find(space, row).is_none() {
                     search.limit.get_or_insert(Limit::States);
                 }
             }
@@ -100,7 +97,7 @@ fn harvest(
     for number in states {
         let expansion = space.expand(store.state(number), ignored, &mut |successor| {
             harvest.transitions += 1;
-            if store.find(successor.row).is_none() {
+            if store.find(space, successor.row).is_none() {
                 harvest.rows.extend_from_slice(successor.row);
                 harvest.parents.push(number);
             }

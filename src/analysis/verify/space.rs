@@ -7,6 +7,7 @@ use std::collections::BTreeSet;
 use smallvec::SmallVec;
 
 use super::Options;
+use super::futures::Futures;
 use super::local::{Edge, LocalId, Locals};
 use super::reduce::Reduction;
 use super::sight::{Formula, Sight, Stop, ViewId};
@@ -69,6 +70,7 @@ pub struct Space<'m> {
     pub model: &'m Model,
     pub options: &'m Options,
     pub locals: Locals<'m>,
+    futures: Option<Futures>,
     pub roles: Vec<Role>,
     formulas: Vec<Formula>,
     /// The `finally` properties, each with its premises.
@@ -139,6 +141,7 @@ impl<'m> Space<'m> {
         Space {
             model,
             options,
+            futures: Futures::new(model, &locals),
             locals,
             roles,
             formulas,
@@ -161,6 +164,17 @@ impl<'m> Space<'m> {
 
     pub fn views<'r>(&self, row: &'r [u32]) -> &'r [ViewId] {
         &row[row.len() / 2 + 1..]
+    }
+
+    /// Of the states with one key, only the first is stored.
+    pub fn key(&self, row: &[u32]) -> Row {
+        let mut key = Row::from_slice(row);
+        if let Some(futures) = &self.futures {
+            key[1..=row.len() / 2]
+                .iter_mut()
+                .for_each(|id| *id = futures.number(&self.locals, *id));
+        }
+        key
     }
 
     pub fn state(&self, row: &[u32]) -> State {

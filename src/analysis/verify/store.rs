@@ -5,6 +5,8 @@ use std::hash::BuildHasher;
 use hashbrown::HashTable;
 use rustc_hash::FxBuildHasher;
 
+use super::space::Space;
+
 pub struct Store {
     /// The words of a state.
     width: usize,
@@ -14,14 +16,15 @@ pub struct Store {
 }
 
 impl Store {
-    pub fn new(initial: &[u32]) -> Store {
+    pub fn new(space: &Space) -> Store {
+        let (initial, _) = space.initial();
         let mut store = Store {
             width: initial.len(),
             words: Vec::new(),
             parents: Vec::new(),
             index: HashTable::new(),
         };
-        store.insert(initial, 0);
+        store.insert(space, &initial, 0);
         store
     }
 
@@ -37,19 +40,20 @@ impl Store {
         &self.words[number as usize * self.width..][..self.width]
     }
 
-    pub fn find(&self, state: &[u32]) -> Option<u32> {
-        self.index
-            .find(FxBuildHasher.hash_one(state), |&number| self.state(number) == state)
-            .copied()
+    pub fn find(&self, space: &Space, state: &[u32]) -> Option<u32> {
+        let key = space.key(state);
+        let is_it =
+            |&number: &u32| self.state(number) == state || space.key(self.state(number)) == key;
+        self.index.find(FxBuildHasher.hash_one(&key), is_it).copied()
     }
 
-    pub fn insert(&mut self, state: &[u32], parent: u32) {
-        let (words, width) = (&self.words, self.width);
+    pub fn insert(&mut self, space: &Space, state: &[u32], parent: u32) {
+        let (words, width, key) = (&self.words, self.width, space.key(state));
         let stored = |number: &u32| &words[*number as usize * width..][..width];
         let entry = self.index.entry(
-            FxBuildHasher.hash_one(state),
-            |number| stored(number) == state,
-            |number| FxBuildHasher.hash_one(stored(number)),
+            FxBuildHasher.hash_one(&key),
+            |number| stored(number) == state || space.key(stored(number)) == key,
+            |number| FxBuildHasher.hash_one(space.key(stored(number))),
         );
         if let hashbrown::hash_table::Entry::Vacant(entry) = entry {
             entry.insert(self.parents.len() as u32);
