@@ -29,13 +29,14 @@
 //! ```
 
 // Each of these uses only those before it: syntax, check, data, semantics, scenario, analysis,
-// output, and then api and cli.
+// editor, output, and then api and cli.
 mod analysis;
 mod api;
 mod check;
 #[doc(hidden)]
 pub mod cli;
 mod data;
+mod editor;
 #[cfg(test)]
 mod laws;
 mod output;

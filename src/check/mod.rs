@@ -9,6 +9,7 @@ pub mod builtin;
 pub mod code;
 mod declare;
 mod flow;
+pub mod index;
 mod infer;
 mod lower;
 mod patches;
@@ -26,6 +27,7 @@ use crate::syntax::ast::Item;
 use crate::syntax::{Diagnostic, Loaded, Span, with_deep_stack};
 use aliases::Aliases;
 use declare::Symbols;
+use index::Index;
 use infer::Inference;
 use program::{CodeId, NameId, Program};
 use typed::{Unit, Variable};
@@ -49,10 +51,11 @@ pub struct Checker {
 }
 
 /// Returns all errors and warnings, and the program if there is no error. `imported` has the nodes
-/// of each topology file, by the place where the file is named.
+/// of each topology file, by the place where the file is named. If there is room for an `index`, it is filled.
 pub fn check(
     mut loaded: Loaded,
     imported: &BTreeMap<Span, Vec<String>>,
+    index: Option<&mut Option<Index>>,
 ) -> (Option<Checker>, Vec<Diagnostic>) {
     with_deep_stack(|| {
         let mut checker = Checker::default();
@@ -62,6 +65,9 @@ pub fn check(
         if !checker.has_errors() {
             let definitions = checker.declare(&items, &loaded);
             checker.infer(&definitions, imported);
+            if let Some(index) = index {
+                *index = Some(checker.index(&items));
+            }
             checker.lower();
             checker.check_whole();
         }

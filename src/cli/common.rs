@@ -62,6 +62,8 @@ pub enum TableFormat {
     Text,
     Json,
     Csv,
+    /// A page with charts
+    Html,
 }
 
 impl Common {

@@ -3,12 +3,15 @@
 use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
 
 use std::ops::ControlFlow;
+use std::path::Path;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::Exit;
+use super::common::TableFormat;
 use crate::analysis::Interrupt;
 use crate::output::diagnostic::render_all;
+use crate::output::view;
 use crate::syntax::{Code, Diagnostic, Sources, files};
 
 pub struct Console {
@@ -58,6 +61,24 @@ impl Console {
     pub fn print_result(&mut self, mut object: serde_json::Value, exit: Exit) {
         object["exit"] = (exit as u8).into();
         self.print_json(&object);
+    }
+
+    /// The same object, or the page that shows it.
+    pub fn print_table(
+        &mut self,
+        format: TableFormat,
+        file: &Path,
+        mut object: serde_json::Value,
+        exit: Exit,
+    ) {
+        object["exit"] = (exit as u8).into();
+        match format {
+            TableFormat::Html => self.print(&view::page(&view::report(
+                &file.file_name().unwrap_or_default().to_string_lossy(),
+                object,
+            ))),
+            _ => self.print_json(&object),
+        }
     }
 
     /// A run need not go on once nobody reads its log.

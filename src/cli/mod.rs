@@ -5,7 +5,9 @@ mod check;
 mod common;
 mod console;
 mod crew;
+mod fmt;
 mod library;
+mod lsp;
 mod lts;
 mod repl;
 mod replay;
@@ -13,6 +15,7 @@ mod run;
 mod sim;
 mod sweep;
 mod verify;
+mod view;
 
 use std::process::ExitCode;
 
@@ -56,6 +59,12 @@ enum Command {
     Replay(replay::Arguments),
     /// Print the exact transition system of a network
     Lts(lts::Arguments),
+    /// Write a run, a trace or a result as one HTML page
+    View(view::Arguments),
+    /// Lay a file out in the canonical way, or print a process as LaTeX
+    Fmt(fmt::Arguments),
+    /// Serve an editor, by the language server protocol
+    Lsp(lsp::Arguments),
     /// List the built-in protocols and examples, or print or copy one
     Library(library::Arguments),
 }
@@ -97,6 +106,9 @@ pub fn main() -> ExitCode {
         Command::Sweep(arguments) => sweep::main(&arguments, &mut console),
         Command::Replay(arguments) => replay::main(&arguments, &mut console),
         Command::Library(arguments) => library::main(&arguments, &mut console),
+        Command::View(arguments) => view::main(&arguments, &mut console),
+        Command::Fmt(arguments) => fmt::main(&arguments, &mut console),
+        Command::Lsp(arguments) => lsp::main(&arguments, &mut console),
         Command::Lts(arguments) => lts::main(&arguments, &mut console),
     });
     ExitCode::from(console.finish(exited.unwrap_or_else(|exit| exit)) as u8)

@@ -127,9 +127,14 @@ pub fn main(arguments: &Arguments, console: &mut Console) -> Exited {
     };
     match (arguments.format, is_comparison) {
         (Format::Csv, _) => console.print(&statistics::csv(&plan, &table)),
-        (Format::Json, false) => console.print_result(as_json(&table[0]), exit),
-        (Format::Json, true) => {
-            console.print_result(json!({"cases": table.iter().map(|case| json::merged(json!({"case": case.title}), as_json(case))).collect::<Vec<_>>()}), exit);
+        (format @ (Format::Json | Format::Html), _) => {
+            let titled =
+                |case: &statistics::Case| json::merged(json!({"case": case.title}), as_json(case));
+            let result = match is_comparison {
+                true => json!({"cases": table.iter().map(titled).collect::<Vec<_>>()}),
+                false => as_json(&table[0]),
+            };
+            console.print_table(format, &common.file, result, exit);
         }
         (Format::Text, false) => {
             console.print(&format!(

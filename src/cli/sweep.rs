@@ -109,7 +109,9 @@ pub fn main(arguments: &Arguments, console: &mut Console) -> Exited {
     let exit = Exit::from(sweep::status(&outcomes, &sweep.method));
     match arguments.format {
         TableFormat::Text => console.print(&results.text(arguments.failures)),
-        TableFormat::Json => console.print_result(results.json(), exit),
+        format @ (TableFormat::Json | TableFormat::Html) => {
+            console.print_table(format, &common.file, results.json(), exit)
+        }
         TableFormat::Csv => console.print(&results.csv()),
     }
     Ok(exit)

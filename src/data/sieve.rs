@@ -37,35 +37,13 @@ impl Sieve {
             _ => return None,
         };
         let (key, rest) = over_all_nodes(search)?;
-        let expr = |kind| Expr { kind, span: formula.expr.span };
-        let given = |slots: &[Slot], rest: &[Goal]| {
-            let bind = |(variable, &slot)| {
-                Goal::Match(Match {
-                    known: Vec::new(),
-                    pattern: Pattern::Bind(slot),
-                    subject: expr(ExprKind::Variable(variable)),
-                    each_element: false,
-                    or_undefined: false,
-                })
-            };
-            Box::new(Search {
-                variables: Vec::new(),
-                goals: slots.iter().enumerate().map(bind).chain(rest.iter().cloned()).collect(),
-            })
-        };
-        let (mut case, mut reach) = (expr(ExprKind::Exists(given(&[key], rest))), Reach::OwnNode);
+        let mut case =
+            Expr { kind: ExprKind::Exists(given(&[key], rest, formula)), span: formula.expr.span };
+        let mut reach = Reach::OwnNode;
         if !reads_only_node(world, &case, key) {
             reach = world.reads_only_key(&case, key).then_some(Reach::Key)?;
-            if let Some((node, goals, end)) = arcs_in(rest)
-                && reads_only_node(world, &case, node)
-            {
-                (case, reach) = (
-                    expr(ExprKind::Comprehension(
-                        given(&[key, node], goals),
-                        Box::new(end.clone()),
-                    )),
-                    Reach::Arcs(FxHashMap::default()),
-                );
+            if let Some(ends) = ends_of_arcs(world, formula, key, rest) {
+                (case, reach) = (ends, Reach::Arcs(FxHashMap::default()));
             }
         }
         let case = Compiled::new(world, Code { expr: case, locals: formula.locals.clone() });
@@ -88,12 +66,8 @@ impl Sieve {
         match (&self.reach, old, new) {
             (Reach::OwnNode, ..) => self.doubtful.push([node, node]),
             (_, Some(Value::Set(old)), Some(Value::Set(new))) => {
-                old.for_each_difference(new, |tuple| {
-                    if let Value::Tuple(components) = tuple
-                        && let Value::Ip(key) = components[0]
-                        && key.index() < world.nodes.len()
-                        && self.doubtful.last() != Some(&[key, node])
-                    {
+                for_each_changed_key(world, old, new, |key| {
+                    if self.doubtful.last() != Some(&[key, node]) {
                         self.doubtful.push([key, node]);
                     }
                 })
@@ -132,6 +106,45 @@ impl Sieve {
     }
 }
 
+/// The nodes that the first components of the changed tuples name.
+pub(super) fn for_each_changed_key(world: &World, old: &Set, new: &Set, mut visit: impl FnMut(Ip)) {
+    old.for_each_difference(new, |tuple| {
+        if let Value::Tuple(components) = tuple
+            && let Value::Ip(key) = components[0]
+            && key.index() < world.nodes.len()
+        {
+            visit(key);
+        }
+    })
+}
+
+/// The `rest` of a search, with the variables of the environment in these slots.
+fn given(slots: &[Slot], rest: &[Goal], formula: &Code) -> Box<Search> {
+    let bind = |(variable, &slot)| {
+        Goal::Match(Match {
+            known: Vec::new(),
+            pattern: Pattern::Bind(slot),
+            subject: Expr { kind: ExprKind::Variable(variable), span: formula.expr.span },
+            each_element: false,
+            or_undefined: false,
+        })
+    };
+    let goals = slots.iter().enumerate().map(bind).chain(rest.iter().cloned()).collect();
+    Box::new(Search { variables: Vec::new(), goals })
+}
+
+/// Where the arcs of one node lead in one case, if they depend on that node alone.
+pub(super) fn ends_of_arcs(
+    world: &World,
+    formula: &Code,
+    key: Slot,
+    rest: &[Goal],
+) -> Option<Expr> {
+    let (node, goals, end) = arcs_in(rest)?;
+    let kind = ExprKind::Comprehension(given(&[key, node], goals, formula), Box::new(end.clone()));
+    Some(Expr { kind, span: formula.expr.span }).filter(|ends| reads_only_node(world, ends, node))
+}
+
 fn is_on_a_cycle(arcs: &FxHashMap<[Ip; 2], Set>, [key, start]: [Ip; 2]) -> bool {
     let (mut pending, mut seen) = (vec![start], FxHashSet::default());
     while let Some(node) = pending.pop() {
@@ -146,7 +159,7 @@ fn is_on_a_cycle(arcs: &FxHashMap<[Ip; 2], Set>, [key, start]: [Ip; 2]) -> bool 
 }
 
 /// The variable that a search first lets range over `IP`, and its other goals.
-fn over_all_nodes(search: &Search) -> Option<(Slot, &[Goal])> {
+pub(super) fn over_all_nodes(search: &Search) -> Option<(Slot, &[Goal])> {
     match search.goals.split_first()? {
         (Goal::Enumerate(slot, Finite::Nodes, _), rest) => Some((*slot, rest)),
         (

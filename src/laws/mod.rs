@@ -4,6 +4,7 @@
 mod expressions;
 mod futures;
 mod generate;
+mod layouts;
 mod machines;
 mod searches;
 mod theorems;

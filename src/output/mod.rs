@@ -17,6 +17,7 @@ pub mod story;
 pub mod sweep;
 pub mod table;
 pub mod verification;
+pub mod view;
 pub mod witness;
 
 /// Text with each line that is not empty moved to the right.

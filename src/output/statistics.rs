@@ -152,10 +152,13 @@ pub fn comparison(plan: &Plan, cases: &[Case]) -> String {
     }
     lines.iter_mut().for_each(|line| line.resize(cases.len() + 1, "-".to_owned()));
     let table = |cases: &[usize]| {
-        let cells = |line: &Vec<String>| [0].iter().chain(cases).map(|&column| line[column].clone()).collect();
+        let cells = |line: &Vec<String>| {
+            [0].iter().chain(cases).map(|&column| line[column].clone()).collect()
+        };
         columns(&lines.iter().map(cells).collect::<Vec<_>>())
     };
-    let tables: Vec<String> = Vec::from_iter(1..=cases.len()).chunks(CASES_SIDE_BY_SIDE).map(table).collect();
+    let tables: Vec<String> =
+        Vec::from_iter(1..=cases.len()).chunks(CASES_SIDE_BY_SIDE).map(table).collect();
     format!("{}In brackets, {}% confidence intervals.\n", tables.join("\n"), percent(plan))
 }
 

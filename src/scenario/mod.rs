@@ -14,7 +14,7 @@ mod transitions;
 pub use model::{DEFAULT_TICKS, Measure, Model, Property};
 pub use relink::relay_names;
 pub use script::{Moment, Progress, Script, When, evaluate_event};
-pub use specification::{Failure, Selection, Specification};
+pub use specification::{Failure, Selection, Specification, survey};
 pub use state::{State, Step};
 pub use stuck::Obstacle;
 pub use surroundings::{Channel, Random};

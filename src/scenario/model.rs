@@ -186,13 +186,21 @@ impl Model {
             .sum()
     }
 
+    fn network(&self) -> &Network {
+        let network = self.program().networks.iter().find(|network| network.name == self.name);
+        network.expect("a model is of one of the networks")
+    }
+
+    /// Those that are not to be checked too.
+    pub fn all_properties(&self) -> impl Iterator<Item = &program::Property> {
+        self.program().properties.iter().chain(&self.network().properties)
+    }
+
     /// The nodes that something in the network singles out. Where that cannot be told, all.
     pub fn named_nodes(&self) -> BTreeSet<&str> {
-        let program = self.program();
-        let network = program.networks.iter().find(|network| network.name == self.name);
-        let network = network.expect("a model is of one of the networks");
+        let (program, network) = (self.program(), self.network());
         let definitions = Definitions::new(program, network);
-        let formulas = program.properties.iter().chain(&network.properties).map(|own| own.formula);
+        let formulas = self.all_properties().map(|own| own.formula);
         let mut code: Vec<&Code> = code_of(program, network)
             .into_iter()
             .chain(formulas)

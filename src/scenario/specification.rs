@@ -7,6 +7,7 @@ use super::import::Imports;
 use super::model::Ingredients;
 use super::relink::relink;
 use crate::check::code::Code;
+use crate::check::index::Index;
 use crate::check::program::{Network, Property};
 use crate::check::{self, Checker};
 use crate::syntax::ast::Event;
@@ -42,14 +43,30 @@ pub struct Selection {
     pub until: Option<crate::data::Time>,
 }
 
+/// What an editor needs: the texts, their errors and warnings, and their names if they parse.
+pub fn survey(origin: &Origin) -> (Sources, Vec<Diagnostic>, Option<Index>) {
+    let mut index = None;
+    match Specification::load_with(origin, Some(&mut index)) {
+        Ok(Specification { sources, warnings, .. }) => (sources, warnings, index),
+        Err(Failure { sources, diagnostics }) => (sources, diagnostics, index),
+    }
+}
+
 impl Specification {
     pub fn load(origin: &Origin) -> Result<Specification, Failure> {
+        Specification::load_with(origin, None)
+    }
+
+    fn load_with(
+        origin: &Origin,
+        index: Option<&mut Option<Index>>,
+    ) -> Result<Specification, Failure> {
         let mut sources = Sources::default();
         let read = syntax::load(origin, &mut sources)
             .and_then(|loaded| Ok((Imports::read(&loaded.items, &mut sources)?, loaded)));
         let ((imports, mut warnings), loaded) =
             read.map_err(|diagnostics| Failure { diagnostics, sources: sources.clone() })?;
-        let (checker, diagnostics) = check::check(loaded, &imports.node_names());
+        let (checker, diagnostics) = check::check(loaded, &imports.node_names(), index);
         warnings.extend(diagnostics);
         match checker {
             Some(checker) => {

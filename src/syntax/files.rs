@@ -8,7 +8,16 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use super::{Code, Diagnostic};
 
 /// The largest specification file, in bytes.
-pub const MAX_SPECIFICATION_SIZE: u64 = 16 << 20;
+const MAX_SPECIFICATION_SIZE: u64 = 16 << 20;
+
+pub fn read_specification(path: &Path) -> Result<String, Diagnostic> {
+    read_text(path, MAX_SPECIFICATION_SIZE).map_err(|error| {
+        Diagnostic::error(
+            Code::File,
+            format!("cannot read `{}`: {}", path.display(), reason(&error)),
+        )
+    })
+}
 
 /// Reads a text file of at most `limit` bytes, in whichever encoding an editor saved it.
 pub fn read_text(path: &Path, limit: u64) -> io::Result<String> {
@@ -74,6 +83,18 @@ fn write_atomically(
     temporary.as_file().sync_all()?;
     temporary.persist(path)?;
     Ok(())
+}
+
+/// Makes sure that a file has this text, and keeps an editor from changing it.
+pub fn keep_copy(path: &Path, text: &str) -> io::Result<()> {
+    if std::fs::read(path).is_ok_and(|bytes| bytes == text.as_bytes()) {
+        return Ok(());
+    }
+    path.parent().map_or(Ok(()), std::fs::create_dir_all)?;
+    write_atomically(path, |out| out.write_all(text.as_bytes()))?;
+    let mut permissions = path.metadata()?.permissions();
+    permissions.set_readonly(true);
+    std::fs::set_permissions(path, permissions)
 }
 
 /// A text file that one process at a time adds lines to.

@@ -4,9 +4,8 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use super::ast::{Item, Name};
-use super::files::{self, MAX_SPECIFICATION_SIZE};
 use super::parse::parse_file;
-use super::{Code, Diagnostic, Sources, Span, library, with_deep_stack};
+use super::{Code, Diagnostic, Sources, Span, files, library, with_deep_stack};
 
 pub enum Origin<'a> {
     File(&'a Path),
@@ -14,6 +13,11 @@ pub enum Origin<'a> {
     Text {
         name: &'a str,
         text: &'a str,
+    },
+    /// The texts that are `open`, by canonical path, go before those on disk.
+    Editor {
+        path: &'a Path,
+        open: &'a BTreeMap<PathBuf, String>,
     },
 }
 
@@ -58,8 +62,14 @@ impl Loaded {
 }
 
 pub fn load(origin: &Origin, sources: &mut Sources) -> Result<Loaded, Vec<Diagnostic>> {
-    let mut loader =
-        Loader { sources, loaded: Loaded::default(), seen: BTreeMap::new(), errors: Vec::new() };
+    let open = if let Origin::Editor { open, .. } = origin { open } else { &BTreeMap::new() };
+    let mut loader = Loader {
+        sources,
+        open,
+        loaded: Loaded::default(),
+        seen: BTreeMap::new(),
+        errors: Vec::new(),
+    };
     match *origin {
         Origin::File(path) => {
             let shipped =
@@ -68,6 +78,7 @@ pub fn load(origin: &Origin, sources: &mut Sources) -> Result<Loaded, Vec<Diagno
                 loader.file(path).map_err(|error| vec![error])?;
             }
         }
+        Origin::Editor { path, .. } => _ = loader.file(path).map_err(|error| vec![error])?,
         Origin::Text { name, text } => {
             loader.add(Identity::Path(PathBuf::new()), name, text);
         }
@@ -84,6 +95,7 @@ enum Identity {
 
 struct Loader<'a> {
     sources: &'a mut Sources,
+    open: &'a BTreeMap<PathBuf, String>,
     loaded: Loaded,
     seen: BTreeMap<Identity, usize>,
     errors: Vec<Diagnostic>,
@@ -95,21 +107,19 @@ impl Loader<'_> {
     }
 
     fn file(&mut self, path: &Path) -> Result<usize, Diagnostic> {
-        let identity = Identity::Path(path.canonicalize().unwrap_or_else(|_| path.to_owned()));
+        let canonical = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        let identity = Identity::Path(canonical.clone());
         if let Some(&index) = self.seen.get(&identity) {
             return Ok(index);
         }
-        let unreadable = |reason: String| {
-            let error = Diagnostic::error(
-                Code::File,
-                format!("cannot read `{}`: {reason}", path.display()),
-            );
-            suggest_file(error, path)
+        let text = match self.open.get(&canonical) {
+            Some(text) => text.clone(),
+            None => files::read_specification(path).map_err(|error| suggest_file(error, path))?,
         };
-        let text = files::read_text(path, MAX_SPECIFICATION_SIZE)
-            .map_err(|error| unreadable(files::reason(&error)))?;
         if !self.sources.has_room_for(&text) {
-            return Err(unreadable("the files together are too large".to_owned()));
+            let message =
+                format!("cannot read `{}`: the files together are too large", path.display());
+            return Err(Diagnostic::error(Code::File, message));
         }
         // An unchanged copy of a shipped file is that file, so that it counts once.
         let name = file_name(path);

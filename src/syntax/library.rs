@@ -22,7 +22,11 @@ pub fn summary(text: &str) -> String {
     let lines = text.lines().map_while(|line| line.strip_prefix("-- "));
     let paragraph = lines.collect::<Vec<_>>().join(" ");
     let sentence = paragraph.split(". ").next().unwrap_or_default().trim_end_matches('.');
-    sentence.split_once(": ").filter(|_| sentence.len() > 90).map_or(sentence, |parts| parts.0).to_owned()
+    sentence
+        .split_once(": ")
+        .filter(|_| sentence.len() > 90)
+        .map_or(sentence, |parts| parts.0)
+        .to_owned()
 }
 
 /// A file, and the examples that it includes or imports, directly or not.

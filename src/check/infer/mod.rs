@@ -42,7 +42,7 @@ pub struct Inference {
     open_choices: Vec<ChoiceId>,
     observations: Vec<Observation>,
     observed: BTreeSet<String>,
-    process_variables: Vec<(ProcessId, VariableId)>,
+    pub process_variables: Vec<(ProcessId, VariableId)>,
     /// The operands of `<` and its kin.
     ordered: Vec<(Span, Type)>,
     /// For each network.

@@ -42,7 +42,7 @@ impl Checker {
     }
 
     /// Puts in the chosen meaning of each overloaded name, and works out the free variables.
-    fn settle_meanings(&self, typed: &mut Typed) {
+    pub(super) fn settle_meanings(&self, typed: &mut Typed) {
         if let Kind::Overloaded(choice, operands) = &mut typed.kind {
             let operands = std::mem::take(operands);
             typed.kind = self.chosen(*choice).map_or(Kind::Leaf(ExprKind::Undefined), |meaning| {

@@ -69,6 +69,21 @@ impl Track {
         self.0[self.0.len() - 1].start
     }
 
+    /// The time and the place of both ends of each leg.
+    pub fn waypoints(&self, horizon: f64) -> Vec<[f64; 3]> {
+        let legs = &self.0[..=self.leg_at(horizon)];
+        let ends = legs.iter().skip(1).map(|leg| leg.start).chain([horizon]);
+        let both = legs
+            .iter()
+            .zip(ends)
+            .flat_map(|(leg, end)| [leg.start, end].map(|time| (time, leg.position(time))));
+        let mut points: Vec<_> = both
+            .map(|(time, [x, y])| [time, x, y].map(|part| (part * 100.0).round() / 100.0))
+            .collect();
+        points.dedup();
+        points
+    }
+
     pub fn moves_after(&self, time: Time) -> bool {
         self.end() > time as f64
     }

@@ -123,6 +123,14 @@ impl Surroundings {
         Ok((ranges, Timeline { entries, cut_at: is_cut.then_some(horizon + 1) }))
     }
 
+    /// For each node that has a position, its way up to a time that a scenario has been drawn for.
+    pub fn waypoints(&self, seed: u64, horizon: Time) -> Vec<Option<Vec<[f64; 3]>>> {
+        let tracks = self.mobility.tracks(seed, horizon).unwrap_or_default();
+        (0..self.topology.names.len())
+            .map(|node| Some(tracks.get(node)?.as_ref()?.waypoints(horizon as f64)))
+            .collect()
+    }
+
     /// Whether different seeds give different links or events.
     pub fn is_random(&self) -> bool {
         self.topology.is_random() || self.mobility.is_random() || self.traffic.is_random()

@@ -3,6 +3,7 @@
 use pest::error::{Error, ErrorVariant, InputLocation};
 
 use super::{Rule, nesting_error};
+use crate::syntax::scan::is_word_character;
 use crate::syntax::{Code, Diagnostic, Span, closest, listing};
 
 const BLOCK_WORDS: [&str; 12] = [
@@ -78,6 +79,15 @@ const HABITS: [(&str, &str); 11] = [
     ("or ", "\"or\" is written `|`"),
     ("mod ", "the remainder is written `%`"),
 ];
+
+pub fn keywords() -> impl Iterator<Item = &'static str> {
+    BLOCK_WORDS
+        .into_iter()
+        .chain(NETWORK_WORDS)
+        .chain(PROPERTY_WORDS)
+        .chain(ACTIONS)
+        .chain(RESERVED)
+}
 
 pub fn position(error: &Error<Rule>) -> usize {
     match error.location {
@@ -434,10 +444,6 @@ impl Before {
         }
         before
     }
-}
-
-fn is_word_character(character: char) -> bool {
-    character.is_alphanumeric() || character == '_' || character == '\''
 }
 
 fn token_at(text: &str) -> &str {

@@ -13,7 +13,8 @@ use pest::Parser as _;
 use super::ast::{Event, Expr, Item, Link, MAX_DEPTH, Name};
 use super::source::SourceFile;
 use super::{Code, Diagnostic, Span, with_deep_stack};
-use grammar::{Grammar, Rule};
+pub use error::keywords;
+pub(super) use grammar::{Grammar, Rule};
 
 #[allow(missing_docs)]
 mod grammar {
@@ -22,7 +23,7 @@ mod grammar {
     pub struct Grammar;
 }
 
-type Pair<'i> = pest::iterators::Pair<'i, Rule>;
+pub(super) type Pair<'i> = pest::iterators::Pair<'i, Rule>;
 type Parsed<T> = Result<T, Vec<Diagnostic>>;
 
 pub fn parse_file(file: &SourceFile) -> Parsed<Vec<Item>> {
