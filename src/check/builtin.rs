@@ -93,25 +93,25 @@ impl Builtin {
         )
     }
 
-    /// How an operator is written and what it can mean. Connectives and comparisons are not here.
-    pub fn of_operator(operator: Operator) -> (&'static str, &'static [Builtin]) {
+    /// What an operator can mean. Connectives and comparisons are not here.
+    pub fn of_operator(operator: Operator) -> &'static [Builtin] {
         use Arithmetic::*;
         use Builtin::Number;
         match operator {
-            Operator::In => ("in", &[Builtin::In]),
-            Operator::NotIn => ("notin", &[Builtin::NotIn]),
-            Operator::Subset => ("subset", &[Builtin::Subset]),
-            Operator::Cons => (":", &[Builtin::Cons]),
-            Operator::Range => ("..", &[Builtin::Range]),
-            Operator::Plus => ("+", &[Number(Add)]),
-            Operator::Minus => ("-", &[Number(Subtract), Builtin::Difference]),
-            Operator::Union => ("union", &[Builtin::Union]),
-            Operator::Times => ("*", &[Number(Multiply)]),
-            Operator::Divide => ("/", &[Number(Divide)]),
-            Operator::Remainder => ("%", &[Number(Remainder)]),
-            Operator::Inter => ("inter", &[Builtin::Inter]),
-            Operator::Power => ("^", &[Number(Power)]),
-            Operator::Implies | Operator::Iff | Operator::Compare(_) => ("", &[]),
+            Operator::In => &[Builtin::In],
+            Operator::NotIn => &[Builtin::NotIn],
+            Operator::Subset => &[Builtin::Subset],
+            Operator::Cons => &[Builtin::Cons],
+            Operator::Range => &[Builtin::Range],
+            Operator::Plus => &[Number(Add)],
+            Operator::Minus => &[Number(Subtract), Builtin::Difference],
+            Operator::Union => &[Builtin::Union],
+            Operator::Times => &[Number(Multiply)],
+            Operator::Divide => &[Number(Divide)],
+            Operator::Remainder => &[Number(Remainder)],
+            Operator::Inter => &[Builtin::Inter],
+            Operator::Power => &[Number(Power)],
+            Operator::Implies | Operator::Iff | Operator::Compare(_) => &[],
         }
     }
 

@@ -114,6 +114,8 @@ pub enum Finite {
     Bool,
     Nodes,
     Enumeration(Vec<ConstructorId>),
+    /// They are not known, which is that this constant has no value.
+    Unlisted(ConstantId),
 }
 
 impl Search {
@@ -140,6 +142,24 @@ impl Expr {
             | ExprKind::Choose(search, _) => bound_slots(&search.goals),
             _ => Vec::new(),
         }
+    }
+
+    /// The goals of its own search, with those under disjunctions.
+    pub fn goals(&self) -> Vec<&Goal> {
+        let (ExprKind::Exists(search)
+        | ExprKind::Comprehension(search, _)
+        | ExprKind::Choose(search, _)) = &self.kind
+        else {
+            return Vec::new();
+        };
+        let (mut goals, mut read): (Vec<&Goal>, _) = (search.goals.iter().collect(), 0);
+        while let Some(&goal) = goals.get(read) {
+            if let Goal::Any(branches, _) = goal {
+                goals.extend(branches.iter().flatten());
+            }
+            read += 1;
+        }
+        goals
     }
 
     pub fn children(&self) -> Vec<&Expr> {

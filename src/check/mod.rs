@@ -11,6 +11,7 @@ mod declare;
 mod flow;
 pub mod index;
 mod infer;
+pub mod lints;
 mod lower;
 mod patches;
 pub mod premises;
@@ -59,6 +60,7 @@ pub fn check(
 ) -> (Option<Checker>, Vec<Diagnostic>) {
     with_deep_stack(|| {
         let mut checker = Checker::default();
+        checker.diagnostics = std::mem::take(&mut loaded.warnings);
         let mut items: Vec<Item> = std::mem::take(&mut loaded.items);
         checker.aliases = Aliases::expand_all(&mut items, &mut checker.diagnostics);
         checker.diagnostics.extend(patches::apply_all(&mut items, &loaded).err());

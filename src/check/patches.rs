@@ -257,7 +257,7 @@ fn fits(wanted: &Expr, found: &Expr) -> bool {
         (Name(one), Name(other)) => one == other,
         (Observe(one, _), Observe(other, _)) => one.text == other.text,
         (Binary(one, _), Binary(other, _)) => one == other,
-        (Quantified { universal: one, .. }, Quantified { universal: other, .. }) => one == other,
+        (Quantified { quantifier: one, .. }, Quantified { quantifier: other, .. }) => one == other,
         (one, other) => discriminant(one) == discriminant(other),
     };
     let (wanted, found) = (wanted.kind.children(), found.kind.children());

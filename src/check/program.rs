@@ -59,6 +59,8 @@ pub struct Program {
     pub networks: Vec<Network>,
     /// Those that hold for every network.
     pub properties: Vec<Property>,
+    /// As after `MSG = [MESSAGE]`.
+    pub are_messages_lists: bool,
 }
 
 impl Program {
@@ -89,6 +91,8 @@ pub enum ConstantValue {
     Address,
     /// Left for a network or `--set` to give.
     Missing,
+    /// All values of a type, which cannot be listed.
+    Unlisted,
 }
 
 #[derive(Clone, Debug)]

@@ -44,6 +44,12 @@ pub enum Kind {
     Leaf(code::ExprKind),
     Variable(VariableId),
     Wildcard,
+    /// The set of all values of a type.
+    AllOf(Type),
+    /// `Nat`, which begins at 0, or `Int`.
+    Numbers {
+        from_zero: bool,
+    },
     Apply(Operation, Vec<Typed>),
     /// An application whose meaning depends on types that may be known only later.
     Overloaded(ChoiceId, Vec<Typed>),
@@ -52,6 +58,8 @@ pub enum Kind {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Operation {
+    /// `None` is `infinity`.
+    Numeral(Option<i64>),
     Tuple,
     List,
     Set,

@@ -3,14 +3,12 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::program::{ConstructorId, index};
+use super::program::{ConstantId, ConstructorId, index};
 
 /// The most parts that a type may have. A few lines can double a type again and again.
 pub const MAX_TYPE_SIZE: usize = 2000;
 
 index!(TypeId => DataType);
-
-pub const MSG: Type = Type::Data(TypeId(0));
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Type {
@@ -31,6 +29,10 @@ pub struct DataType {
     /// Whether bodiless constants and functions add constructors to it.
     pub open: bool,
     pub constructors: Vec<ConstructorId>,
+    /// Then its constructors are only some of its values.
+    pub has_numerals: bool,
+    /// If it is open: the constant that stands for all its values where they are not known.
+    pub all_values: Option<ConstantId>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::code::{Code, ExprKind, Observed};
+use super::code::{Code, ExprKind, Finite, Goal, Observed};
 use super::program::{ConstantId, FunctionId, ProcessId, Program, TermId, TermKind};
 use crate::syntax::{self, Diagnostic, Span};
 
@@ -23,6 +23,11 @@ impl Program {
         let mut pending: Vec<&Code> = roots.into_iter().collect();
         while let Some(code) = pending.pop() {
             for expr in code.expr.descendants() {
+                for goal in expr.goals() {
+                    if let Goal::Enumerate(_, Finite::Unlisted(id), span) = goal {
+                        uses.constants.entry(*id).or_insert(*span);
+                    }
+                }
                 match expr.kind {
                     ExprKind::Call(id, _) if uses.functions.insert(id) => {
                         pending.extend(self.body_of(id));

@@ -79,7 +79,7 @@ fn check_networks(
     sizes: &mut Vec<Size>,
 ) -> (Vec<Diagnostic>, Sources) {
     let (mut diagnostics, mut sources) =
-        (specification.warnings.clone(), specification.sources.clone());
+        (specification.all_warnings(), specification.sources.clone());
     let is_chosen = selection.network.is_some()
         || selection.links.is_some()
         || !selection.settings.is_empty()

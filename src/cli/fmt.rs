@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::console::Console;
 use super::{Exit, Exited};
-use crate::syntax::format::{Notation, format, latex};
+use crate::syntax::format::{Notation, format, latex, misleading_layout};
 use crate::syntax::{Sources, files, library};
 
 #[derive(clap::Args)]
@@ -54,6 +54,7 @@ fn one(arguments: &Arguments, path: &Path, console: &mut Console) -> Exited {
         None => format(&file, if arguments.symbols { Notation::Paper } else { Notation::Ascii }),
     };
     let mut result = result.map_err(|errors| console.refuse_all(&errors, &sources))?;
+    console.report(&misleading_layout(&file), &sources);
     if text.contains("\r\n") {
         result = result.replace('\n', "\r\n");
     }

@@ -9,6 +9,7 @@ mod fmt;
 mod library;
 mod lsp;
 mod lts;
+mod manual;
 mod repl;
 mod replay;
 mod run;
@@ -19,23 +20,15 @@ mod view;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{FromArgMatches, Parser, Subcommand};
 
 use crate::analysis::Status;
 use crate::syntax::with_deep_stack;
 use console::Console;
 
-const EXIT_CODES: &str = "\
-Exit codes:
-  0  done, and every property checked holds
-  1  a property is violated
-  2  bad usage, or a bad or unreadable file
-  3  the model failed at run time
-  4  inconclusive: interrupted, or a limit was reached";
-
 /// Interpreter, simulator and model checker for T-AWN, the timed process algebra for wireless networks
 #[derive(Parser)]
-#[command(name = "tawn", version, after_help = EXIT_CODES)]
+#[command(name = "tawn", version)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -67,6 +60,13 @@ enum Command {
     Lsp(lsp::Arguments),
     /// List the built-in protocols and examples, or print or copy one
     Library(library::Arguments),
+    /// Print a script that lets a shell complete tawn's commands and flags
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+    /// Print the manual page
+    Man,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -94,7 +94,9 @@ type Exited = Result<Exit, Exit>;
 
 /// Runs the command line of this process.
 pub fn main() -> ExitCode {
-    let command = Cli::parse().command;
+    let command = Cli::from_arg_matches(&manual::command().get_matches())
+        .unwrap_or_else(|error| error.exit())
+        .command;
     let mut console = Console::new();
     // Once here, so that the parts which need a deep stack do not each make their own.
     let exited = with_deep_stack(|| match command {
@@ -109,6 +111,8 @@ pub fn main() -> ExitCode {
         Command::View(arguments) => view::main(&arguments, &mut console),
         Command::Fmt(arguments) => fmt::main(&arguments, &mut console),
         Command::Lsp(arguments) => lsp::main(&arguments, &mut console),
+        Command::Completions { shell } => manual::completions(shell, &mut console),
+        Command::Man => manual::man(&mut console),
         Command::Lts(arguments) => lts::main(&arguments, &mut console),
     });
     ExitCode::from(console.finish(exited.unwrap_or_else(|exit| exit)) as u8)

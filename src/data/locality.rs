@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::{Value, World};
 use crate::check::builtin::Builtin;
-use crate::check::code::{Expr, ExprKind, Goal, Match, Pattern, Slot};
+use crate::check::code::{Expr, ExprKind, Finite, Goal, Match, Pattern, Slot};
 use crate::check::program::FunctionId;
 
 /// How many calls are followed before an expression counts as reading everything.
@@ -87,7 +87,8 @@ fn may_leave_unbound(goal: &Goal) -> bool {
     match goal {
         Goal::Match(matching) => matching.or_undefined,
         Goal::Any(branches, _) => branches.iter().flatten().any(may_leave_unbound),
-        Goal::Test(_) | Goal::Enumerate(..) => false,
+        Goal::Enumerate(_, finite, _) => matches!(finite, Finite::Unlisted(_)),
+        Goal::Test(_) => false,
     }
 }
 

@@ -3,20 +3,21 @@
 use super::eval::{Evaluation, MAX_SIZE, Outcome, Stop, with_stack};
 use super::{Items, Value, World};
 use crate::check::code::{Expr, Finite, Goal, Match, Pattern, Search};
-use crate::syntax::Span;
+use crate::syntax::{Code, Diagnostic, Span};
 
 /// Called at each solution, with the variables in their slots. It returns whether to stop.
 type Found<'f, 'a> = &'f mut dyn FnMut(&mut Evaluation<'a>) -> Outcome<bool>;
 
 impl World {
-    pub(super) fn values_of(&self, finite: &Finite) -> Items {
-        match finite {
+    pub(super) fn values_of(&self, finite: &Finite) -> Option<Items> {
+        Some(match finite {
             Finite::Bool => [false, true].into_iter().map(Value::Bool).collect(),
             Finite::Nodes => self.nodes.items().clone(),
             Finite::Enumeration(constructors) => {
                 constructors.iter().map(|&id| Value::Data(id, Items::default())).collect()
             }
-        }
+            Finite::Unlisted(_) => return None,
+        })
     }
 }
 
@@ -94,7 +95,13 @@ impl<'a> Evaluation<'a> {
                     Err(Stop::Fault) => return Err(Stop::Fault),
                 },
                 Goal::Enumerate(slot, finite, span) => {
-                    let values = self.world.values_of(finite);
+                    let Some(values) = self.world.values_of(finite) else {
+                        let error = Diagnostic::error(
+                            Code::Incomplete,
+                            "the values of this type cannot be listed",
+                        );
+                        return Err(self.fail(error.at(*span, "they are all needed here")));
+                    };
                     return with_stack(|| {
                         self.try_each(values.iter(), &Pattern::Bind(*slot), *span, rest, found)
                     });

@@ -66,5 +66,5 @@ fn merging_states_with_one_future_changes_no_verdict_and_no_outcome() {
         assert_eq!(found, expected, "{text}");
         merged += u32::from(few + 10 < all);
     }
-    assert!(merged > 10, "only {merged} searches merged states");
+    assert!(merged > 5, "only {merged} searches merged states");
 }

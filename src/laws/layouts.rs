@@ -11,7 +11,8 @@ use crate::syntax::scan::{Piece, pieces};
 use crate::syntax::{Sources, library};
 
 fn formatted(text: &str, notation: Notation) -> String {
-    format(&Sources::default().add("test.awn", text), notation).unwrap_or_else(|errors| panic!("{errors:?}\n{text}"))
+    format(&Sources::default().add("test.awn", text), notation)
+        .unwrap_or_else(|errors| panic!("{errors:?}\n{text}"))
 }
 
 /// With no comments or empty lines of its own, and with one of the `gaps` for some of its spaces.
@@ -25,7 +26,11 @@ fn upset(text: &str, gaps: &[&str], random: &mut Random) -> String {
         .collect();
     let spaced = code.split_whitespace().enumerate().map(|(number, word)| {
         // Whether an `x` ends its line can tell a name from a product sign.
-        let gap = if word != "x" && random.random_ratio(1, 6) { gaps.choose(random).unwrap() } else { " " };
+        let gap = if word != "x" && random.random_ratio(1, 6) {
+            gaps.choose(random).unwrap()
+        } else {
+            " "
+        };
         format!("{word}{}", gap.replace('#', &format!("#{number}#")))
     });
     spaced.collect()
@@ -38,8 +43,12 @@ fn comments(text: &str) -> Vec<&str> {
 }
 
 fn texts() -> impl Iterator<Item = (u64, String)> {
-    let random = (0..60).map(|seed| generate::specification([SMALL, WIDE][seed as usize % 2], seed));
-    let shipped = library::SPECIFICATIONS.iter().chain(library::EXAMPLES).filter(|file| file.0.ends_with(".awn"));
+    let random =
+        (0..60).map(|seed| generate::specification([SMALL, WIDE][seed as usize % 2], seed));
+    let shipped = library::SPECIFICATIONS
+        .iter()
+        .chain(library::EXAMPLES)
+        .filter(|file| file.0.ends_with(".awn"));
     (0..).zip(random.chain(shipped.map(|file| file.1.to_owned())))
 }
 
@@ -48,14 +57,23 @@ fn the_layout_depends_on_neither_spaces_nor_symbols() {
     for (seed, text) in texts() {
         let random = &mut Random::seed_from_u64(seed);
         let canonical = formatted(&upset(&text, &[" "], random), Notation::Ascii);
-        let symbolic = formatted(&upset(&text, &["\n", "\t", "\n      ", "   "], random), Notation::Paper);
+        let symbolic =
+            formatted(&upset(&text, &["\n", "\t", "\n      ", "   "], random), Notation::Paper);
         assert_eq!(formatted(&symbolic, Notation::Ascii), canonical);
     }
 }
 
 #[test]
 fn formatting_keeps_every_comment_and_is_idempotent() {
-    let gaps = [" -- #\n", "\n-- #\n", "\n\n  -- #\n\n", " /* # */ ", " {* #\n more *} ", "\n\n\n", " /* # */ -- |\n"];
+    let gaps = [
+        " -- #\n",
+        "\n-- #\n",
+        "\n\n  -- #\n\n",
+        " /* # */ ",
+        " {* #\n more *} ",
+        "\n\n\n",
+        " /* # */ -- |\n",
+    ];
     for (seed, text) in texts() {
         let notation = [Notation::Ascii, Notation::Paper][seed as usize % 2];
         let text = upset(&text, &gaps, &mut Random::seed_from_u64(seed));

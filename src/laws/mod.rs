@@ -3,6 +3,7 @@
 
 mod expressions;
 mod futures;
+mod fuzz;
 mod generate;
 mod layouts;
 mod machines;
@@ -34,13 +35,16 @@ fn for_random_models(shape: Shape, cases: u64, mut check: impl FnMut(&Model, u64
 }
 
 /// `TAWN_CASES` multiplies the number of cases, for a longer hunt.
+fn cases(usual: u64) -> u64 {
+    usual * std::env::var("TAWN_CASES").map_or(1, |factor| factor.parse().unwrap())
+}
+
 fn for_random_specifications(
     shape: Shape,
     cases: u64,
     mut check: impl FnMut(&Specification, &Model, u64),
 ) {
-    let cases = cases * std::env::var("TAWN_CASES").map_or(1, |factor| factor.parse().unwrap());
-    for seed in 0..cases {
+    for seed in 0..self::cases(cases) {
         let text = generate::specification(shape, seed);
         let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
             let (specification, model) = load(&text);

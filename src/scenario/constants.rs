@@ -6,6 +6,7 @@ use std::sync::Arc;
 use crate::check::code::Code;
 use crate::check::program::{CodeId, ConstantId, ConstantValue, Network, Program};
 use crate::data::{Environment, Fault, Ip, MAX_TIME, Stability, Time, Value, World};
+use crate::syntax::ast::Operator;
 use crate::syntax::{self, Diagnostic};
 
 /// Where each constant gets its value: a setting goes before its definition, and a later setting
@@ -49,13 +50,24 @@ impl<'a> Definitions<'a> {
                     format!("`{}` has no body", function.name),
                 )
                 .at(function.span, "the network needs this function")
-                .help(format!("define it under `FUNCTIONS:` as `{}(…) := …`", function.name));
+                .help(format!(
+                    "define it under `FUNCTIONS:` as `{}{}(…) := …`",
+                    if Operator::with_symbol(&function.name).is_some() { "operator " } else { "" },
+                    function.name
+                ));
                 errors.insert(function.span, error);
             }
             for (id, used) in
                 uses.constants.into_iter().filter(|(id, _)| constants.insert(*id, ()).is_none())
             {
                 roots.extend(self.code(id));
+                if let ConstantValue::Unlisted = self.value(id) {
+                    let message = format!("{} cannot be listed", self.program.constants[id].name);
+                    let help = "give a set to range over, or define the type by its values, as in `T = one | two`";
+                    let error = Diagnostic::error(syntax::Code::Incomplete, message);
+                    errors
+                        .insert(used, error.at(used, "the network needs them all here").help(help));
+                }
                 if let (ConstantValue::Missing, constant) =
                     (self.value(id), &self.program.constants[id])
                 {
@@ -97,7 +109,7 @@ impl<'a> Definitions<'a> {
                     value => value?,
                 },
                 ConstantValue::Default(value) => Value::Int(value),
-                ConstantValue::Missing => Value::Unset,
+                ConstantValue::Missing | ConstantValue::Unlisted => Value::Unset,
                 ConstantValue::Address => {
                     let place =
                         world.addresses.iter().position(|other| other == name).unwrap_or_else(
@@ -170,7 +182,7 @@ pub fn transmission_time(
             Time::from(place.is_multiple_of(2)),
             &format!("`{}`", world.program.constants[id].name),
         ),
-        ConstantValue::Address | ConstantValue::Missing => {
+        ConstantValue::Address | ConstantValue::Missing | ConstantValue::Unlisted => {
             unreachable!("transmission times have defaults")
         }
     }

@@ -1,5 +1,6 @@
 //! A checked file, and the choice of what in it to run.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::Model;
@@ -8,7 +9,8 @@ use super::model::Ingredients;
 use super::relink::relink;
 use crate::check::code::Code;
 use crate::check::index::Index;
-use crate::check::program::{Network, Property};
+use crate::check::lints::{self, Declarations};
+use crate::check::program::{ConstantValue, Network, Property};
 use crate::check::{self, Checker};
 use crate::syntax::ast::Event;
 use crate::syntax::{self, Diagnostic, Origin, Sources, listing};
@@ -18,6 +20,7 @@ pub struct Specification {
     pub sources: Sources,
     pub warnings: Vec<Diagnostic>,
     checker: Checker,
+    declarations: Declarations,
     imports: Arc<Imports>,
 }
 
@@ -47,7 +50,7 @@ pub struct Selection {
 pub fn survey(origin: &Origin) -> (Sources, Vec<Diagnostic>, Option<Index>) {
     let mut index = None;
     match Specification::load_with(origin, Some(&mut index)) {
-        Ok(Specification { sources, warnings, .. }) => (sources, warnings, index),
+        Ok(specification) => (specification.sources.clone(), specification.all_warnings(), index),
         Err(Failure { sources, diagnostics }) => (sources, diagnostics, index),
     }
 }
@@ -66,14 +69,69 @@ impl Specification {
             .and_then(|loaded| Ok((Imports::read(&loaded.items, &mut sources)?, loaded)));
         let ((imports, mut warnings), loaded) =
             read.map_err(|diagnostics| Failure { diagnostics, sources: sources.clone() })?;
+        let declarations = Declarations::of(&loaded);
         let (checker, diagnostics) = check::check(loaded, &imports.node_names(), index);
         warnings.extend(diagnostics);
         match checker {
-            Some(checker) => {
-                Ok(Specification { sources, warnings, checker, imports: Arc::new(imports) })
-            }
+            Some(checker) => Ok(Specification {
+                sources,
+                warnings,
+                checker,
+                declarations,
+                imports: Arc::new(imports),
+            }),
             None => Err(Failure { diagnostics: warnings, sources }),
         }
+    }
+
+    /// With those that only say that something may be a slip.
+    pub fn all_warnings(&self) -> Vec<Diagnostic> {
+        let program = self.program();
+        let unused = lints::unused(&self.declarations, program, &self.sources);
+        let mut all = [
+            self.warnings.clone(),
+            unused,
+            lints::compared_in_patterns(program),
+            lints::deaf_nodes(program),
+        ]
+        .concat();
+        all.sort_by_key(Diagnostic::span);
+        all.dedup();
+        all
+    }
+
+    /// What a network may need, and no file gives.
+    fn still_open(&self) -> String {
+        let program = self.program();
+        let uses = program.uses(&program.code);
+        let functions = uses
+            .functions
+            .iter()
+            .map(|&id| &program.functions[id])
+            .filter(|own| own.body.is_none());
+        let constants = |wanted: fn(&ConstantValue) -> bool| -> BTreeSet<&str> {
+            uses.constants
+                .keys()
+                .map(|&id| &program.constants[id])
+                .filter(|own| wanted(&own.value))
+                .map(|own| &*own.name)
+                .collect()
+        };
+        let lists = [
+            ("These still need a body", functions.map(|own| &*own.name).collect()),
+            (
+                "These still need a value",
+                constants(|value| matches!(value, ConstantValue::Missing)),
+            ),
+            (
+                "These still have to be listed",
+                constants(|value| matches!(value, ConstantValue::Unlisted)),
+            ),
+        ];
+        let line = |(what, names): (&str, BTreeSet<&str>)| {
+            (!names.is_empty()).then(|| format!("\n\n{what}: {}.", listing(names, "and")))
+        };
+        lists.into_iter().filter_map(line).collect()
     }
 
     pub fn program(&self) -> &check::program::Program {
@@ -121,9 +179,9 @@ impl Specification {
         let names = || networks.iter().map(|network| network.name.as_str());
         match name {
             _ if networks.is_empty() => {
-                Err(Diagnostic::error(syntax::Code::Usage, "there is no network to run").help(
-                    "add one, such as:\n\nNETWORK main:\n  nodes a, b : P(self)\n  links a - b",
-                ))
+                Err(Diagnostic::error(syntax::Code::Usage, "there is no network to run").help(format!(
+                    "add one, here or in a file that includes this one:\n\nNETWORK main:\n  nodes a, b : P(self)\n  links a - b{}", self.still_open()
+                )))
             }
             None => Ok(networks.len() - 1),
             Some(name) => names().position(|other| other == name).ok_or_else(|| {

@@ -135,6 +135,10 @@ impl Semantics {
             // (e-np)
             Event::Newpkt { node, data, destination } => {
                 let message = Value::Data(NEWPKT, vec![data.clone(), destination.clone()].into());
+                let message = match self.world.program.are_messages_lists {
+                    true => Value::List([message].into_iter().collect()),
+                    false => message,
+                };
                 let receiver = node.as_ip();
                 let moves = nodes.arrive(receiver, &message)?;
                 if moves.is_empty() {

@@ -299,7 +299,7 @@ pub enum ExprKind {
     /// `{head | formula}`.
     Comprehension(Box<[Expr; 2]>),
     Quantified {
-        universal: bool,
+        quantifier: Quantifier,
         pattern: Box<Expr>,
         domain: Option<Box<Expr>>,
         body: Box<Expr>,
@@ -307,6 +307,13 @@ pub enum ExprKind {
     /// `let pattern := value. body`.
     Let(Box<[Expr; 3]>),
     If(Box<[Expr; 3]>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Quantifier {
+    Forall,
+    Exists,
+    Lambda,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -337,6 +344,44 @@ pub enum Comparison {
     LessOrEqual,
     Greater,
     GreaterOrEqual,
+}
+
+const SYMBOLS: [(&str, Operator); 21] = [
+    ("->", Operator::Implies),
+    ("<->", Operator::Iff),
+    ("=", Operator::Compare(Comparison::Equal)),
+    ("!=", Operator::Compare(Comparison::NotEqual)),
+    ("<", Operator::Compare(Comparison::Less)),
+    ("<=", Operator::Compare(Comparison::LessOrEqual)),
+    (">", Operator::Compare(Comparison::Greater)),
+    (">=", Operator::Compare(Comparison::GreaterOrEqual)),
+    ("in", Operator::In),
+    ("notin", Operator::NotIn),
+    ("subset", Operator::Subset),
+    (":", Operator::Cons),
+    ("..", Operator::Range),
+    ("+", Operator::Plus),
+    ("-", Operator::Minus),
+    ("union", Operator::Union),
+    ("*", Operator::Times),
+    ("/", Operator::Divide),
+    ("%", Operator::Remainder),
+    ("inter", Operator::Inter),
+    ("^", Operator::Power),
+];
+
+impl Operator {
+    pub fn symbol(self) -> &'static str {
+        SYMBOLS.iter().find(|entry| entry.1 == self).expect("every operator has a symbol").0
+    }
+
+    pub fn with_symbol(symbol: &str) -> Option<Operator> {
+        SYMBOLS.iter().find(|entry| entry.0 == symbol).map(|entry| entry.1)
+    }
+
+    pub fn is_order(self) -> bool {
+        matches!(self, Operator::Compare(own) if !matches!(own, Comparison::Equal | Comparison::NotEqual))
+    }
 }
 
 impl Expr {

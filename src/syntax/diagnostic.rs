@@ -37,6 +37,8 @@ pub enum Code {
     Unvalued,
     Vacuous,
     Divergence,
+    Layout,
+    Unused,
 }
 
 impl Code {
@@ -63,6 +65,8 @@ impl Code {
             Code::Unvalued => "unvalued",
             Code::Vacuous => "vacuous",
             Code::Divergence => "divergence",
+            Code::Layout => "layout",
+            Code::Unused => "unused",
         }
     }
 }

@@ -25,6 +25,7 @@ pub enum Origin<'a> {
 pub struct Loaded {
     /// The items of all files, each file after those that it includes.
     pub items: Vec<Item>,
+    pub warnings: Vec<Diagnostic>,
     files: Vec<LoadedFile>,
 }
 
@@ -149,10 +150,11 @@ impl Loader<'_> {
         let shipped = matches!(identity, Identity::Shipped(_));
         self.loaded.files.push(LoadedFile { span: source.span(), shipped, includes: Vec::new() });
         self.seen.insert(identity, index);
-        let items = parse_file(&source).unwrap_or_else(|errors| {
+        let (items, warnings) = parse_file(&source).unwrap_or_else(|errors| {
             self.errors.extend(errors);
-            Vec::new()
+            Default::default()
         });
+        self.loaded.warnings.extend(warnings);
         for item in &items {
             if let Item::Include(target) = item {
                 match with_deep_stack(|| self.include(target, directory, index)) {

@@ -4,7 +4,8 @@ use crate::support::{Folder, repository};
 
 #[test]
 fn all_shipped_files_are_formatted() {
-    let folders = ["specs", "examples", "benches", "tests/models"].map(|name| repository().join(name));
+    let folders =
+        ["specs", "examples", "benches", "tests/models"].map(|name| repository().join(name));
     let arguments: Vec<&str> = folders.iter().map(|path| path.to_str().unwrap()).collect();
     Folder::new().run(&[&["fmt", "--check"], &arguments[..]].concat(), "").exits(0);
 }

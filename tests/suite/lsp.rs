@@ -30,20 +30,28 @@ impl Editor {
         let folder = Folder::new();
         let mut command = folder.write("my base/base.awn", BASE).command(&["lsp"]);
         let mut server = command.env("XDG_CACHE_HOME", folder.path("cache")).spawn().unwrap();
-        let mut editor = Editor { replies: BufReader::new(server.stdout.take().unwrap()), folder, server };
-        assert_eq!(editor.request("initialize", json!({"capabilities": {}}))["result"]["capabilities"]["hoverProvider"], true);
+        let mut editor =
+            Editor { replies: BufReader::new(server.stdout.take().unwrap()), folder, server };
+        assert_eq!(
+            editor.request("initialize", json!({"capabilities": {}}))["result"]["capabilities"]["hoverProvider"],
+            true
+        );
         assert_eq!(editor.edit("didOpen", "main", MAIN), json!([]));
         editor
     }
 
     fn uri(&self, name: &str) -> String {
-        format!("file://{}/my%20base/{name}.awn", self.folder.path("").canonicalize().unwrap().display())
+        format!(
+            "file://{}/my%20base/{name}.awn",
+            self.folder.path("").canonicalize().unwrap().display()
+        )
     }
 
     fn send(&mut self, mut message: Json) {
         message["jsonrpc"] = "2.0".into();
         let text = message.to_string();
-        write!(self.server.stdin.as_mut().unwrap(), "Content-Length: {}\r\n\r\n{text}", text.len()).unwrap();
+        write!(self.server.stdin.as_mut().unwrap(), "Content-Length: {}\r\n\r\n{text}", text.len())
+            .unwrap();
     }
 
     fn wait_for(&mut self, is_it: impl Fn(&Json) -> bool) -> Json {
@@ -90,7 +98,10 @@ fn diagnostics_follow_the_text_in_the_editor_and_that_of_open_includes() {
     let found = editor.edit("didChange", "main", &MAIN.replace(":= double", ":= dubble"));
     assert_eq!((start(&found[0]), &found[0]["range"]["end"]["character"]), ([2, 40], &json!(46)));
     assert!(found[0]["message"].as_str().unwrap().contains("did you mean `double`?"));
-    assert_eq!(editor.edit("didOpen", "base", &BASE.replace("double", "dubble"))[0]["code"], "unknown-name");
+    assert_eq!(
+        editor.edit("didOpen", "base", &BASE.replace("double", "dubble"))[0]["code"],
+        "unknown-name"
+    );
     assert_eq!(editor.edit("didChange", "main", &MAIN.replace("double", "dubble")), json!([]));
     let broken = editor.edit("didChange", "base", "FUNCTIONS: (");
     assert_eq!(broken[0]["relatedInformation"][0]["location"]["uri"], editor.uri("base"));
@@ -106,7 +117,9 @@ fn hover_and_definition_reach_across_includes_and_into_the_library() {
     let place = editor.ask("definition", 2, 42);
     assert_eq!((&place["uri"], start(&place)), (&json!(editor.uri("base")), [3, 2]));
     let queue = editor.ask("definition", 3, 36);
-    let text = std::fs::read_to_string(queue["uri"].as_str().unwrap().strip_prefix("file://").unwrap()).unwrap();
+    let text =
+        std::fs::read_to_string(queue["uri"].as_str().unwrap().strip_prefix("file://").unwrap())
+            .unwrap();
     assert!(text.lines().nth(start(&queue)[0] as usize).unwrap().starts_with("proc QMSG"));
     assert_eq!([editor.ask("hover", 2, 22), editor.ask("hover", 99, 99)], [Json::Null, Json::Null]);
 }
@@ -114,7 +127,15 @@ fn hover_and_definition_reach_across_includes_and_into_the_library() {
 #[test]
 fn references_tell_namesakes_apart() {
     let mut editor = Editor::with_main();
-    let mut starts = |character| editor.ask("references", 2, character).as_array().unwrap().iter().map(start).collect::<Vec<_>>();
+    let mut starts = |character| {
+        editor
+            .ask("references", 2, character)
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(start)
+            .collect::<Vec<_>>()
+    };
     assert_eq!(starts(11), [[2, 11], [2, 27], [2, 35], [2, 47], [2, 59], [2, 70]]);
     assert_eq!(starts(40), [[2, 40], [2, 63], [2, 2], [3, 2]]);
 }
@@ -123,9 +144,21 @@ fn references_tell_namesakes_apart() {
 fn completion_outline_and_hover_outlast_a_syntax_error() {
     let mut editor = Editor::with_main();
     assert_eq!(editor.edit("didChange", "main", &MAIN.replace("{n}", "{n, "))[0]["code"], "syntax");
-    let mut names = |what, key| editor.ask(what, 2, 60).as_array().unwrap().iter().map(|item| item[key].clone()).collect::<Vec<_>>();
+    let mut names = |what, key| {
+        editor
+            .ask(what, 2, 60)
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|item| item[key].clone())
+            .collect::<Vec<_>>()
+    };
     let offered = names("completion", "label");
-    assert!(["double", "𝑥", "QMSG", "head", "broadcast"].iter().all(|name| offered.contains(&json!(name))));
+    assert!(
+        ["double", "𝑥", "QMSG", "head", "broadcast"]
+            .iter()
+            .all(|name| offered.contains(&json!(name)))
+    );
     assert!(!offered.contains(&json!("msgs")));
     assert_eq!(names("documentSymbol", "name"), ["P", "net", "a"]);
     assert!(editor.ask("hover", 2, 42)["contents"]["value"].as_str().unwrap().contains("Twice"));
@@ -143,5 +176,8 @@ fn formatting_is_that_of_fmt_and_the_server_ends_as_the_protocol_says() {
     assert_eq!(editor.request("shutdown", Json::Null)["result"], Json::Null);
     editor.send(json!({"method": "exit"}));
     assert_eq!(editor.server.wait().unwrap().code(), Some(0));
-    Folder::new().run(&["lsp"], "hello\r\n\r\n").exits(2).says("not of the language server protocol");
+    Folder::new()
+        .run(&["lsp"], "hello\r\n\r\n")
+        .exits(2)
+        .says("not of the language server protocol");
 }

@@ -59,7 +59,7 @@ fn the_small_instance_has_the_final_routing_tables_that_spin_finds() {
     let result = Folder::new().run(&arguments, "").exits(0).json();
     assert_eq!(result["outcomes"].as_array().unwrap().len(), 43);
     // Pinned, so that a change in the reduction shows.
-    assert_eq!(result["states"], 17878);
+    assert_eq!(result["states"], 12884);
 }
 
 #[test]

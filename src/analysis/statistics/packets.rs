@@ -31,6 +31,7 @@ pub struct Packets<'m> {
     /// The sum of the hops, and the packets for which they are known.
     hops: (u64, u64),
     casts: BTreeMap<ConstructorId, u64>,
+    all_casts: u64,
     casts_with_data: u64,
 }
 
@@ -64,6 +65,7 @@ impl<'m> Packets<'m> {
             other_deliveries: 0,
             hops: (0, 0),
             casts,
+            all_casts: 0,
             casts_with_data: 0,
         }
     }
@@ -85,9 +87,16 @@ impl<'m> Packets<'m> {
                 });
             }
             Label::Cast(sender, cast) => {
-                if let Value::Data(id, _) = cast.message {
-                    *self.casts.entry(id).or_default() += 1;
-                }
+                self.all_casts += 1;
+                let listed = if let Value::List(list) = &cast.message { Some(list) } else { None };
+                let messages =
+                    listed.into_iter().flat_map(|list| list.iter()).chain([&cast.message]);
+                let mut kinds: SmallVec<[ConstructorId; 2]> = messages
+                    .filter_map(|own| if let Value::Data(id, _) = own { Some(*id) } else { None })
+                    .collect();
+                kinds.sort_unstable();
+                kinds.dedup();
+                kinds.into_iter().for_each(|id| *self.casts.entry(id).or_default() += 1);
                 let mut carried = SmallVec::new();
                 payload(self.model.program(), &cast.message, false, &mut carried);
                 self.casts_with_data += u64::from(!carried.is_empty());
@@ -134,8 +143,7 @@ impl<'m> Packets<'m> {
 
     pub fn sample(&self, per_flow: bool) -> Sample {
         let ratio = |part: u64, whole: u64| (whole > 0).then(|| part as f64 / whole as f64);
-        let (delivered, casts): (u64, u64) =
-            (self.delays.values().sum(), self.casts.values().sum());
+        let (delivered, casts): (u64, u64) = (self.delays.values().sum(), self.all_casts);
         let tells_data = (0..)
             .zip(&self.model.program().constructors)
             .any(|(id, constructor)| id != NEWPKT.0 && !constructor.payload.is_empty());

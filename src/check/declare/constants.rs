@@ -1,5 +1,6 @@
 //! Declares constants.
 
+use super::literals::{is_built_in_value, is_empty_collection};
 use super::{ValueSymbol, by_name, duplicate};
 use crate::check::Checker;
 use crate::check::program::{Constant, ConstantId, ConstantValue, TRANSMISSION_TIMES};
@@ -15,9 +16,30 @@ impl Checker {
         for (name, default) in TRANSMISSION_TIMES {
             self.add_constant(name, None, ConstantValue::Default(default), Type::Int);
         }
-        let groups = by_name(declarations);
+        let is_again = |own: &&ast::Constant| {
+            is_built_in_value(&own.name.text)
+                || (is_empty_collection(&own.name.text) && own.value.is_none())
+        };
+        let (again, new): (Vec<_>, Vec<_>) = declarations.partition(is_again);
+        again.into_iter().for_each(|declaration| self.declare_again(declaration));
+        let groups = by_name(new.into_iter());
         let names: Vec<&str> = groups.iter().map(|group| group[0].name.text.as_str()).collect();
-        groups.iter().filter_map(|group| self.declare_constant(group, &names, files)).collect()
+        let valued =
+            groups.iter().filter_map(|group| self.declare_constant(group, &names, files)).collect();
+
+        let mut unlisted = |name: &str| {
+            let constant = Constant {
+                name: format!("the values of {name}"),
+                span: None,
+                value: ConstantValue::Unlisted,
+            };
+            Some(ConstantId::push(&mut self.program.constants, constant))
+        };
+        self.symbols.infinitely_many = unlisted("this type");
+        for open in self.symbols.data_types.iter_mut().filter(|own| own.open && own.name != "MSG") {
+            open.all_values = unlisted(&format!("`{}`", open.name));
+        }
+        valued
     }
 
     fn declare_constant<'a>(
@@ -27,7 +49,7 @@ impl Checker {
         files: &Loaded,
     ) -> Option<(ConstantId, &'a ast::Expr, Type)> {
         let name = &declarations[0].name;
-        if name.text == "now" || name.text == "IP" {
+        if name.text == "IP" {
             let error = Diagnostic::error(Code::Duplicate, format!("`{}` is built in", name.text));
             self.report(error.at(name.span, "it cannot be a constant"));
             return None;

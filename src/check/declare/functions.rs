@@ -7,7 +7,7 @@ use crate::check::Checker;
 use crate::check::builtin::Builtin;
 use crate::check::program::{Function, FunctionId};
 use crate::check::types::{Signature, Type};
-use crate::syntax::ast::{self, Name};
+use crate::syntax::ast::{self, Name, Operator};
 use crate::syntax::{Code, Diagnostic, Loaded, count};
 
 type Body = ast::Definition<ast::Expr>;
@@ -125,7 +125,22 @@ impl Checker {
                 return None;
             }
             (None, None) if self.means_builtin(&name.text, &signature) => return None,
-            (None, None) if self.is_open(&signature.result) => {
+            (None, _) if let Some(reason) = self.why_no_operator(&name.text, &signature) => {
+                let error = Diagnostic::error(
+                    Code::Duplicate,
+                    format!("`{}` cannot get this meaning", name.text),
+                );
+                self.report(
+                    error
+                        .at(body.map_or(name.span, |body| body.name.span), reason)
+                        .help("write a function with a name"),
+                );
+                return None;
+            }
+            (None, None)
+                if self.is_open(&signature.result)
+                    && Operator::with_symbol(&name.text).is_none() =>
+            {
                 let fields = vec![None; signature.parameters.len()];
                 let id = self.add_constructor(&name.text, Some(name.span), signature, fields);
                 self.program.constructors[id].payload =
@@ -154,13 +169,42 @@ impl Checker {
         Some((id, body, signature))
     }
 
+    /// Every type has a built-in order, but one that a file declares is its own, unless it is of numbers or addresses.
     fn means_builtin(&mut self, name: &str, signature: &Signature) -> bool {
-        Builtin::named(name).any(|builtin| {
-            builtin.signatures(&mut self.types).iter().any(|own| {
-                own.parameters.len() == signature.parameters.len()
-                    && self.types.attempt(own.types().zip(signature.types()), false)
-            })
+        let truths = |count| Signature { parameters: vec![Type::Bool; count], result: Type::Bool };
+        let mut built_in: Vec<Signature> = match (Operator::with_symbol(name), name) {
+            (Some(operator), _) if operator.is_order() => [Type::Int, Type::Ip]
+                .map(|ty| Signature { parameters: vec![ty; 2], result: Type::Bool })
+                .into(),
+            (Some(operator), _) => {
+                self.built_in_meanings(operator).into_iter().map(|own| own.signature).collect()
+            }
+            (_, "&" | "|") => vec![truths(2)],
+            (_, "!") => vec![truths(1)],
+            _ => Builtin::named(name)
+                .flat_map(|builtin| builtin.signatures(&mut self.types))
+                .collect(),
+        };
+        built_in.extend(
+            (name == "-").then(|| Signature { parameters: vec![Type::Int], result: Type::Int }),
+        );
+        built_in.iter().any(|own| {
+            own.parameters.len() == signature.parameters.len()
+                && self.types.attempt(own.types().zip(signature.types()), false)
         })
+    }
+
+    fn why_no_operator(&mut self, name: &str, signature: &Signature) -> Option<&'static str> {
+        let is_unknown = |ty: &Type| matches!(self.types.outermost(ty), Type::Unknown(_));
+        if ["=", "!=", "->", "<->", "&", "|", "!"].contains(&name) {
+            Some("equality and the connectives are fixed")
+        } else if Operator::with_symbol(name).is_none() {
+            None
+        } else if signature.parameters.len() != 2 || signature.parameters.iter().any(is_unknown) {
+            Some("an operator needs two parameters with types")
+        } else {
+            self.means_builtin(name, signature).then_some("it is built in for these types")
+        }
     }
 
     /// A body with no signature, beside a signature with no body, is a slip in one of the two.

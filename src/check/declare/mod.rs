@@ -2,6 +2,7 @@
 
 mod constants;
 mod functions;
+mod literals;
 mod overrides;
 mod types;
 
@@ -13,6 +14,7 @@ use super::types::{DataType, Signature, Type};
 use crate::syntax::ast::{self, Definition, Item, Name};
 use crate::syntax::scenario::Measure;
 use crate::syntax::{Code, Diagnostic, Loaded, Span};
+pub use literals::is_empty_collection;
 use overrides::Claim;
 
 #[derive(Clone, Default)]
@@ -25,6 +27,10 @@ pub struct Symbols {
     pub variables: BTreeMap<String, (Span, Type)>,
     pub values: BTreeMap<String, (ValueSymbol, Type)>,
     pub value_spans: BTreeMap<String, Span>,
+    /// The open types that each numeral is declared for, with its constructor in each.
+    pub numerals: BTreeMap<String, Vec<(ConstructorId, Type)>>,
+    /// Stands for the values of any other type that has too many to list.
+    pub infinitely_many: Option<ConstantId>,
     pub callables: BTreeMap<String, Vec<Callable>>,
     pub processes: BTreeMap<String, ProcessSymbol>,
     /// The names and arities under which a function of the user hides a built-in.

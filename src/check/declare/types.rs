@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::{Callable, CallableKind, ValueSymbol, duplicate};
 use crate::check::Checker;
 use crate::check::program::{Constructor, ConstructorId, Field, FieldId};
-use crate::check::types::{DataType, MAX_TYPE_SIZE, MSG, Signature, Type, TypeId};
+use crate::check::types::{DataType, MAX_TYPE_SIZE, Signature, Type, TypeId};
 use crate::syntax::ast::{self, Name, TypeBody, TypeDefinition, Variant};
 use crate::syntax::{Code, Diagnostic, Span, with_deep_stack};
 
@@ -22,12 +22,21 @@ impl Checker {
             ("IP", Type::Ip),
         ];
         self.symbols.types.extend(built_in.map(|(name, ty)| (name.to_owned(), ty)));
-        self.add_data_type("MSG", true);
 
         // A name alone declares an open type, unless the type is built in or defined elsewhere.
         let (open, mut defined): (Vec<&TypeDefinition>, Vec<_>) =
             definitions.iter().partition(|definition| matches!(definition.body, TypeBody::Open));
         self.expect_distinct("type", defined.iter().map(|definition| &definition.name));
+        // `IP = SID` makes SID a name for the addresses.
+        for definition in &defined {
+            if let TypeBody::Synonym(ast::Type::Named(other)) = &definition.body
+                && let Some(own) = self.symbols.types.get(&definition.name.text).cloned()
+                && open.iter().any(|declared| declared.name.text == other.text)
+                && defined.iter().all(|rival| rival.name.text != other.text)
+            {
+                self.symbols.types.entry(other.text.clone()).or_insert(own);
+            }
+        }
         defined.retain(|definition| self.may_define(definition));
         let mut synonyms = Synonyms::new();
         for definition in defined.iter().chain(&open) {
@@ -38,19 +47,21 @@ impl Checker {
                     synonyms.insert(name, Some(meaning));
                     self.symbols.synonyms.insert(name.to_owned(), meaning.clone());
                 }
-                body => self.add_data_type(name, matches!(body, TypeBody::Open)),
+                body => self.add_data_type(name, matches!(body, TypeBody::Open) || name == "MSG"),
             }
         }
         if !synonyms.contains_key("DATA") {
             self.symbols.types.entry("DATA".to_owned()).or_insert(Type::Int);
         }
+        if !synonyms.contains_key("MSG") && !self.symbols.types.contains_key("MSG") {
+            self.add_data_type("MSG", true);
+        }
         for definition in &defined {
-            self.named_type(&definition.name, &mut synonyms);
+            let ty = self.named_type(&definition.name, &mut synonyms);
+            self.symbols.types.entry(definition.name.text.clone()).or_insert(ty);
         }
 
-        let newpkt = Signature { parameters: vec![self.data_type(), Type::Ip], result: MSG };
-        let newpkt = self.add_constructor("newpkt", None, newpkt, vec![None, None]);
-        self.program.constructors[newpkt].payload = vec![0];
+        self.declare_newpkt();
         for definition in defined {
             if let (TypeBody::Variants(variants), &Type::Data(id)) =
                 (&definition.body, &self.symbols.types[&definition.name.text])
@@ -65,11 +76,36 @@ impl Checker {
         self.symbols.types["DATA"].clone()
     }
 
+    /// The type `MSG`.
+    pub(in crate::check) fn message_type(&self) -> Type {
+        self.symbols.types["MSG"].clone()
+    }
+
+    /// Where `MSG` is a list, that of its elements.
+    fn single_message_type(&self) -> Type {
+        match self.message_type() {
+            Type::List(element) => (*element).clone(),
+            single => single,
+        }
+    }
+
+    /// Where `MSG` is a list, a new packet is a list of one. Where it has no constructors, there are none.
+    fn declare_newpkt(&mut self) {
+        let signature =
+            Signature { parameters: vec![self.data_type(), Type::Ip], result: self.message_type() };
+        let newpkt = self.add_constructor("newpkt", None, signature, vec![None, None]);
+        (self.program.constructors[newpkt].payload, self.program.constructors[newpkt].is_message) =
+            (vec![0], true);
+        self.program.are_messages_lists = matches!(self.message_type(), Type::List(_));
+        if !matches!(self.single_message_type(), Type::Data(_)) {
+            self.symbols.callables.remove("newpkt");
+        }
+    }
+
     fn may_define(&mut self, TypeDefinition { name, body }: &TypeDefinition) -> bool {
         let built_in = self.symbols.types.get(&name.text);
         match (built_in, body) {
             (None, _) => return true,
-            (Some(ty), TypeBody::Variants(_)) if *ty == MSG => return true,
             (Some(ty), TypeBody::Synonym(ast::Type::Named(same)))
                 if self.symbols.types.get(&same.text) == Some(ty) => {}
             _ => self.report(
@@ -81,7 +117,13 @@ impl Checker {
     }
 
     fn add_data_type(&mut self, name: &str, open: bool) {
-        let data_type = DataType { name: name.to_owned(), open, constructors: Vec::new() };
+        let data_type = DataType {
+            name: name.to_owned(),
+            open,
+            constructors: Vec::new(),
+            has_numerals: false,
+            all_values: None,
+        };
         let id = TypeId::push(&mut self.symbols.data_types, data_type);
         self.symbols.types.insert(name.to_owned(), Type::Data(id));
     }
@@ -218,14 +260,10 @@ impl Checker {
         signature: Signature,
         fields: Vec<Option<String>>,
     ) -> ConstructorId {
+        let is_message = *self.types.outermost(&signature.result) == self.single_message_type();
         let id = ConstructorId::push(
             &mut self.program.constructors,
-            Constructor {
-                name: name.to_owned(),
-                fields,
-                is_message: *self.types.outermost(&signature.result) == MSG,
-                payload: Vec::new(),
-            },
+            Constructor { name: name.to_owned(), fields, is_message, payload: Vec::new() },
         );
         if let Type::Data(owner) = *self.types.outermost(&signature.result) {
             self.symbols.data_types[owner].constructors.push(id);

@@ -2,6 +2,7 @@
 
 use super::Scope;
 use super::choice::{Choice, Meaning};
+use super::expr::may_be_flat;
 use crate::check::Checker;
 use crate::check::builtin::{self, Builtin};
 use crate::check::declare::CallableKind;
@@ -11,19 +12,6 @@ use crate::syntax::ast::{Expr, Name};
 use crate::syntax::{Code, Diagnostic, Span, count, listing};
 
 impl Checker {
-    pub(super) fn operator(
-        &mut self,
-        symbol: &str,
-        builtins: &[Builtin],
-        operands: &[&Expr],
-        span: Span,
-        scope: &Scope,
-    ) -> (Kind, Type) {
-        let meanings =
-            builtins.iter().flat_map(|builtin| self.builtin_meanings(*builtin)).collect();
-        self.apply_one_of(symbol, meanings, operands, span, scope)
-    }
-
     pub(super) fn builtin_meanings(&mut self, builtin: Builtin) -> Vec<Meaning> {
         let meaning = |signature| Meaning::new(Operation::Builtin(builtin), signature);
         builtin.signatures(&mut self.types).into_iter().map(meaning).collect()
@@ -168,7 +156,7 @@ impl Checker {
         callables.filter_map(update).collect()
     }
 
-    fn apply_one_of(
+    pub(super) fn apply_one_of(
         &mut self,
         name: &str,
         meanings: Vec<Meaning>,
@@ -181,14 +169,17 @@ impl Checker {
             Err(several) => several,
         };
         let parameters: Vec<Type> = operands.iter().map(|_| self.types.fresh()).collect();
-        let operands = operands
-            .iter()
-            .zip(&parameters)
-            .map(|(operand, ty)| self.expr(operand, scope, ty))
-            .collect();
+        let early = |(operand, ty): (&&Expr, &Type)| {
+            (!may_be_flat(operand)).then(|| self.expr(operand, scope, ty))
+        };
+        let early: Vec<Option<Typed>> = operands.iter().zip(&parameters).map(early).collect();
         let result = self.types.fresh();
-        let used = Signature { parameters, result: result.clone() };
+        let used = Signature { parameters: parameters.clone(), result: result.clone() };
         let choice = self.add_choice(Choice { name: name.to_owned(), span, used, meanings });
+        let late = |(place, typed): (usize, Option<Typed>)| {
+            typed.unwrap_or_else(|| self.expr(operands[place], scope, &parameters[place]))
+        };
+        let operands = early.into_iter().enumerate().map(late).collect();
         (Kind::Overloaded(choice, operands), result)
     }
 
@@ -207,10 +198,19 @@ impl Checker {
                 if name.starts_with("this ") { name.to_owned() } else { format!("`{name}`") };
             format!("{subject} takes ({})", types.join(", "))
         };
-        let operands = operands.iter().zip(parameters).map(|(operand, ty)| {
-            self.because(operand.span, |checker| checker.expr(operand, scope, ty), reason)
-        });
-        let operands = operands.collect();
+        let mut infer = |place: usize| {
+            let check =
+                |checker: &mut Checker| checker.expr(operands[place], scope, &parameters[place]);
+            self.because(operands[place].span, check, reason)
+        };
+        let early: Vec<Option<Typed>> = (0..operands.len())
+            .map(|place| (!may_be_flat(operands[place])).then(|| infer(place)))
+            .collect();
+        let operands = early
+            .into_iter()
+            .enumerate()
+            .map(|(place, typed)| typed.unwrap_or_else(|| infer(place)))
+            .collect();
         let result = meaning.signature.result.clone();
         (meaning.apply(operands, span), result)
     }

@@ -5,10 +5,10 @@ use super::choice::Choice;
 use super::expr::implication;
 use crate::check::Checker;
 use crate::check::builtin::Builtin;
-use crate::check::declare::{CallableKind, ValueSymbol};
+use crate::check::declare::{CallableKind, ValueSymbol, is_empty_collection};
 use crate::check::typed::{Binder, Kind, Operation, Typed, VariableId};
 use crate::check::types::{Signature, Type};
-use crate::syntax::ast::{Comparison, Expr, ExprKind, Name, Operator};
+use crate::syntax::ast::{Comparison, Expr, ExprKind, Name, Operator, Quantifier};
 use crate::syntax::{Code, Diagnostic};
 
 impl Checker {
@@ -38,8 +38,9 @@ impl Checker {
     /// so does a constant or a node that the formula would not find.
     fn rebound_by(&self, head: &Expr, formula: &Expr, scope: &Scope) -> Vec<Name> {
         let mut in_head = Vec::new();
-        let has_value =
-            |name: &str| name != "IP" && name != "now" && self.value_named(name, scope).is_some();
+        let has_value = |name: &str| {
+            name != "now" && !self.is_a_type(name, scope) && self.value_named(name, scope).is_some()
+        };
         self.free_names(head, &mut Vec::new(), &mut in_head, &has_value);
         let (head_pattern, mut generated) = (self.pattern_names(head), Vec::new());
         self.found_by(formula, &mut generated);
@@ -101,43 +102,68 @@ impl Checker {
 
     pub(super) fn quantified(
         &mut self,
-        universal: bool,
-        pattern: &Expr,
+        quantifier: Quantifier,
+        [pattern, body]: [&Expr; 2],
         domain: Option<&Expr>,
-        body: &Expr,
         outer: &Scope,
-    ) -> Kind {
-        let binder = if universal { Binder::Forall } else { Binder::Exists };
+        expected: &Type,
+    ) -> (Kind, Type) {
         let mut scope = outer.clone();
         let variables = self.bind_pattern(pattern, &mut scope);
         if pattern.as_name().is_none() {
             self.warn_of_shadowing(&variables, outer);
-        }
-        let element = self.types.fresh();
-        let Some(domain) = domain else {
-            if pattern.as_name().is_none() {
+            if domain.is_none() {
                 let error = Diagnostic::error(Code::Syntax, "a pattern needs a set to range over");
                 self.report(error.at(pattern.span, "expected `in` after this"));
             }
-            return Kind::Binder(binder, variables, vec![self.formula(body, &scope)]);
+        }
+        let (element, value) = (self.types.fresh(), self.types.fresh());
+        if quantifier == Quantifier::Lambda {
+            self.types.unify(&Type::map(&element, &value), expected);
+        }
+        let membership = domain.map(|domain| {
+            let (span, collection) = (pattern.span.to(domain.span), self.types.fresh());
+            let domain = self.expr(domain, outer, &collection);
+            let used =
+                Signature { parameters: vec![element.clone(), collection], result: Type::Bool };
+            let meanings = self.builtin_meanings(Builtin::In);
+            let choice = self.add_choice(Choice { name: "in".to_owned(), span, used, meanings });
+            Typed::new(
+                Kind::Overloaded(choice, vec![self.expr(pattern, &scope, &element), domain]),
+                span,
+            )
+        });
+        let whole = pattern.span.to(body.span);
+        let (binder, formula) = match (quantifier, membership) {
+            (Quantifier::Lambda, membership) => {
+                let key = self.expr(pattern, &scope, &element);
+                let all = Typed::new(Kind::AllOf(element.clone()), pattern.span);
+                let range = membership.unwrap_or(Typed::apply(
+                    Operation::Builtin(Builtin::In),
+                    vec![key.clone(), all],
+                    pattern.span,
+                ));
+                let pair = Typed::apply(
+                    Operation::Tuple,
+                    vec![key, self.expr(body, &scope, &value)],
+                    whole,
+                );
+                return (
+                    Kind::Binder(Binder::Comprehension, variables, vec![range, pair]),
+                    Type::map(&element, &value),
+                );
+            }
+            (Quantifier::Forall, None) => (Binder::Forall, self.formula(body, &scope)),
+            (Quantifier::Exists, None) => (Binder::Exists, self.formula(body, &scope)),
+            (Quantifier::Forall, Some(range)) => {
+                (Binder::Forall, Typed::new(implication(range, self.formula(body, &scope)), whole))
+            }
+            (Quantifier::Exists, Some(range)) => (
+                Binder::Exists,
+                Typed::apply(Operation::And, vec![range, self.formula(body, &scope)], whole),
+            ),
         };
-        let (span, collection) = (pattern.span.to(domain.span), self.types.fresh());
-        let domain = self.expr(domain, outer, &collection);
-        let used = Signature { parameters: vec![element.clone(), collection], result: Type::Bool };
-        let meanings = self.builtin_meanings(Builtin::In);
-        let choice = self.add_choice(Choice { name: "in".to_owned(), span, used, meanings });
-        let membership = Typed::new(
-            Kind::Overloaded(choice, vec![self.expr(pattern, &scope, &element), domain]),
-            span,
-        );
-        let whole = span.to(body.span);
-        let body = self.formula(body, &scope);
-        let formula = if universal {
-            implication(membership, body)
-        } else {
-            Kind::Apply(Operation::And, vec![membership, body])
-        };
-        Kind::Binder(binder, variables, vec![Typed::new(formula, whole)])
+        (Kind::Binder(binder, variables, vec![formula]), Type::Bool)
     }
 
     /// A guard would compare such a name, so a reader may well expect that here too.
@@ -187,7 +213,9 @@ impl Checker {
     /// Makes a variable of each name in `exprs` that means nothing yet.
     pub(super) fn bind_unbound(&mut self, exprs: &[&Expr], scope: &mut Scope) -> Vec<VariableId> {
         let (outer, mut names) = (scope.clone(), Vec::new());
-        let is_unbound = |name: &str| name != "now" && self.value_named(name, &outer).is_none();
+        let is_unbound = |name: &str| {
+            name != "now" && !is_empty_collection(name) && self.value_named(name, &outer).is_none()
+        };
         exprs
             .iter()
             .for_each(|expr| self.free_names(expr, &mut Vec::new(), &mut names, &is_unbound));

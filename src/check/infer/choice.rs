@@ -4,6 +4,7 @@ use crate::check::Checker;
 use crate::check::program::index;
 use crate::check::typed::{Kind, Operation, Typed};
 use crate::check::types::{Signature, Type};
+use crate::syntax::ast::Operator;
 use crate::syntax::{Code, Diagnostic, Span, listing};
 
 index!(ChoiceId => Choice);
@@ -43,6 +44,12 @@ pub struct Choice {
     pub used: Signature,
     /// Those that still fit, the likeliest first.
     pub meanings: Vec<Meaning>,
+}
+
+impl Choice {
+    fn is_operator(&self) -> bool {
+        Operator::with_symbol(&self.name).is_some()
+    }
 }
 
 impl Checker {
@@ -95,7 +102,11 @@ impl Checker {
             }
             let choice = &self.inference.choices[id];
             let is_own = |meaning: &&Meaning| !matches!(meaning.operation, Operation::Builtin(_));
-            if choice.meanings.iter().filter(is_own).count() > 1 {
+            let has_default = matches!(
+                choice.meanings[0].operation,
+                Operation::Numeral(_) | Operation::Compare(_)
+            ) || (choice.is_operator() && !is_own(&&choice.meanings[0]));
+            if !has_default && choice.meanings.iter().filter(is_own).count() > 1 {
                 let error = Diagnostic::error(
                     Code::Type,
                     format!("it is unclear which `{}` this is", choice.name),
@@ -115,13 +126,26 @@ impl Checker {
     /// Drops the meanings that do not fit, and returns whether the choice is over.
     fn narrow(&mut self, id: ChoiceId) -> bool {
         let choice = &mut self.inference.choices[id];
-        let (fitting, unfit): (Vec<_>, Vec<_>) =
+        let (mut fitting, unfit): (Vec<_>, Vec<_>) =
             std::mem::take(&mut choice.meanings).into_iter().partition(|meaning| {
                 self.types.attempt(
                     meaning.signature.parameters.iter().zip(&choice.used.parameters),
                     false,
                 )
             });
+        // Once the type of an operand is known, an operator that is declared for it goes first.
+        let is_known = |ty: &Type| !matches!(self.types.outermost(ty), Type::Unknown(_));
+        let is_own = |meaning: &Meaning| matches!(meaning.operation, Operation::Call(_));
+        if choice.is_operator()
+            && choice.used.parameters.iter().any(is_known)
+            && fitting.iter().any(is_own)
+        {
+            let is_settled = choice.used.parameters.iter().all(is_known);
+            fitting.retain(|meaning| {
+                is_own(meaning)
+                    || !(is_settled || matches!(meaning.operation, Operation::Compare(_)))
+            });
+        }
         let fits_result = |meaning: &Meaning| {
             self.types.attempt(meaning.signature.types().zip(choice.used.types()), false)
         };

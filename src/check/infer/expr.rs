@@ -62,13 +62,16 @@ impl Checker {
         let span = expr.span;
         match &expr.kind {
             ExprKind::Bool(value) => (Kind::Leaf(Leaf::Bool(*value)), Type::Bool),
-            ExprKind::Int(value) => (Kind::Leaf(Leaf::Int(*value)), Type::Int),
-            ExprKind::Infinity => (Kind::Leaf(Leaf::Infinity), Type::Int),
+            ExprKind::Int(value) => self.numeral(Some(*value), span),
+            ExprKind::Infinity => self.numeral(None, span),
             ExprKind::Undefined => (Kind::Leaf(Leaf::Undefined), expected.clone()),
             ExprKind::Wildcard => (Kind::Wildcard, expected.clone()),
             ExprKind::Name(text) => self.name(&Name { text: text.clone(), span }, scope),
             ExprKind::Observe(variable, node) => self.observe(variable, node, scope),
-            ExprKind::Tuple(items) => self.tuple(items, scope, expected),
+            ExprKind::Tuple(items) => match self.regrouped(items, expected) {
+                Some(groups) => self.tuple(&groups, scope, expected),
+                None => self.tuple(items, scope, expected),
+            },
             ExprKind::List(items) => {
                 self.collection(Operation::List, Type::list, items, scope, expected)
             }
@@ -83,12 +86,13 @@ impl Checker {
             ExprKind::And(operands) => self.connective(Operation::And, operands, scope),
             ExprKind::Or(operands) => self.connective(Operation::Or, operands, scope),
             ExprKind::Negate(operand) => {
-                self.operator("-", &[Builtin::Negate], &[operand], span, scope)
+                let meanings = self.builtin_meanings(Builtin::Negate);
+                self.apply_one_of("-", meanings, &[operand], span, scope)
             }
             ExprKind::Binary(operator, operands) => self.binary(*operator, operands, span, scope),
             ExprKind::Comprehension(parts) => self.comprehension(parts, scope, expected),
-            ExprKind::Quantified { universal, pattern, domain, body } => {
-                (self.quantified(*universal, pattern, domain.as_deref(), body, scope), Type::Bool)
+            ExprKind::Quantified { quantifier, pattern, domain, body } => {
+                self.quantified(*quantifier, [pattern, body], domain.as_deref(), scope, expected)
             }
             ExprKind::Let(parts) => (self.let_in(parts, scope, expected), expected.clone()),
             ExprKind::If(parts) => (self.if_then_else(parts, scope, expected), expected.clone()),
@@ -96,7 +100,15 @@ impl Checker {
     }
 
     fn name(&mut self, name: &Name, scope: &Scope) -> (Kind, Type) {
+        let empty = |checker: &mut Checker, operation, of: fn(&Type) -> Type| {
+            (Kind::Apply(operation, Vec::new()), of(&checker.types.fresh()))
+        };
         let Some((kind, ty)) = self.value_named(&name.text, scope) else {
+            match &*name.text {
+                "emptySet" => return empty(self, Operation::Set, Type::set),
+                "emptyList" => return empty(self, Operation::List, Type::list),
+                _ => {}
+            }
             return self.failed(self.unknown_value(name, scope));
         };
         self.note_use(&kind);
@@ -107,6 +119,24 @@ impl Checker {
     pub(super) fn failed(&mut self, error: Diagnostic) -> (Kind, Type) {
         self.report(error);
         (Kind::Leaf(Leaf::Undefined), self.types.fresh())
+    }
+
+    /// An entry of a map may be written flat: `(k, a, b)` for `(k, (a, b))`.
+    fn regrouped(&self, items: &[Expr], expected: &Type) -> Option<Vec<Expr>> {
+        let width = |ty: &Type| {
+            if let Type::Tuple(parts) = self.types.outermost(ty) { parts.len() } else { 1 }
+        };
+        let Type::Tuple(parts) = self.types.outermost(expected) else { return None };
+        let ([key, value], 3..) = (&**parts, items.len()) else { return None };
+        let splits = [(width(key), width(value)), (1, width(value)), (width(key), 1)];
+        let (at, _) = splits.into_iter().find(|(key, value)| key + value == items.len())?;
+        let group = |items: &[Expr]| match items {
+            [first, .., last] => {
+                Expr::new(ExprKind::Tuple(items.to_vec()), first.span.to(last.span))
+            }
+            _ => items[0].clone(),
+        };
+        Some(vec![group(&items[..at]), group(&items[at..])])
     }
 
     fn tuple(&mut self, items: &[Expr], scope: &Scope, expected: &Type) -> (Kind, Type) {
@@ -154,11 +184,22 @@ impl Checker {
                 (implication(self.formula(left, scope), self.formula(right, scope)), Type::Bool)
             }
             Operator::Iff => self.connective(Operation::Iff, operands, scope),
-            Operator::Compare(comparison) => self.comparison(comparison, operands, span, scope),
-            _ => {
-                let (symbol, meanings) = Builtin::of_operator(operator);
-                self.operator(symbol, meanings, &[left, right], span, scope)
-            }
+            _ => match (operator, self.own_meanings(operator, span)) {
+                (Operator::Compare(comparison), own) if own.is_empty() => {
+                    self.comparison(comparison, operands, span, scope)
+                }
+                (_, own) => {
+                    let meanings: Vec<_> =
+                        self.built_in_meanings(operator).into_iter().chain(own).collect();
+                    let first = meanings[0].signature.parameters[0].clone();
+                    let (kind, ty) =
+                        self.apply_one_of(operator.symbol(), meanings, &[left, right], span, scope);
+                    if let (Kind::Overloaded(choice, _), true) = (&kind, operator.is_order()) {
+                        self.inference.ordered.push((span, first, Some(*choice)));
+                    }
+                    (kind, ty)
+                }
+            },
         }
     }
 
@@ -179,12 +220,16 @@ impl Checker {
                 .help("write `a < b & b < c`");
             return self.failed(error);
         }
-        let left = self.expr(left, scope, &ty);
-        let check = |checker: &mut Checker| checker.expr(right, scope, &ty);
-        let right = self
-            .because(right.span, check, |_| "both sides of a comparison have the same type".into());
-        if !matches!(comparison, Comparison::Equal | Comparison::NotEqual) {
-            self.inference.ordered.push((span, ty));
+        let is_turned = may_be_flat(left) && !may_be_flat(right);
+        let (first, second) = if is_turned { (right, left) } else { (left, right) };
+        let first = self.expr(first, scope, &ty);
+        let check = |checker: &mut Checker| checker.expr(second, scope, &ty);
+        let second = self.because(second.span, check, |_| {
+            "both sides of a comparison have the same type".into()
+        });
+        let (left, right) = if is_turned { (second, first) } else { (first, second) };
+        if Operator::Compare(comparison).is_order() {
+            self.inference.ordered.push((span, ty, None));
         }
         (Kind::Apply(Operation::Compare(comparison), vec![left, right]), Type::Bool)
     }
@@ -193,4 +238,14 @@ impl Checker {
 pub fn implication(premise: Typed, conclusion: Typed) -> Kind {
     let span = premise.span;
     Kind::Apply(Operation::Or, vec![Typed::apply(Operation::Not, vec![premise], span), conclusion])
+}
+
+/// Whether it may be or hold a flat entry of a map, so that its type had better be known first.
+pub fn may_be_flat(expr: &Expr) -> bool {
+    match &expr.kind {
+        ExprKind::Tuple(items) => items.len() > 2,
+        ExprKind::Set(items) => items.first().is_some_and(may_be_flat),
+        ExprKind::Comprehension(parts) => may_be_flat(&parts[0]),
+        _ => false,
+    }
 }

@@ -11,6 +11,7 @@ mod expr;
 mod function;
 mod network;
 mod observe;
+mod operators;
 mod process;
 mod scenario;
 mod scope;
@@ -44,7 +45,7 @@ pub struct Inference {
     observed: BTreeSet<String>,
     pub process_variables: Vec<(ProcessId, VariableId)>,
     /// The operands of `<` and its kin.
-    ordered: Vec<(Span, Type)>,
+    ordered: Vec<(Span, Type, Option<ChoiceId>)>,
     /// For each network.
     node_names: Vec<NodeNames>,
 }
@@ -90,14 +91,8 @@ impl Checker {
         self.narrow_choices();
         self.resolve_observations();
         self.force_choices();
-        for (span, ty) in std::mem::take(&mut self.inference.ordered) {
-            let help = match self.types.outermost(&ty) {
-                Type::Set(_) => "compare sets with `subset`, or their sizes with `size`",
-                Type::Bool => "use `->` for implication",
-                _ => continue,
-            };
-            let message = format!("values of type {} are not compared by size", self.show(&ty));
-            self.report(Diagnostic::error(Code::Type, message).at(span, "here").help(help));
+        for (span, ty, choice) in std::mem::take(&mut self.inference.ordered) {
+            self.expect_order(span, &ty, choice);
         }
     }
 

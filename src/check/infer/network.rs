@@ -4,9 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Place, Scope};
 use crate::check::Checker;
-use crate::check::declare::{Definitions, ValueSymbol};
+use crate::check::declare::{CallableKind, Definitions, ValueSymbol};
 use crate::check::program::{
-    CodeId, ConstantId, Network, Node, Process, ProcessId, Property, TermId, is_generated_name,
+    CodeId, ConstantId, NEWPKT, Network, Node, Process, ProcessId, Property, TermId,
+    is_generated_name,
 };
 use crate::check::types::Type;
 use crate::syntax::ast::{self, Event, Expr, Name, ScriptLine};
@@ -216,6 +217,22 @@ impl Checker {
         let scope = Scope::new(Place::Event, Some(network));
         match event {
             Event::Newpkt { node, data, destination } => {
+                if !matches!(
+                    self.symbols.callables.get("newpkt").map(|all| all[0].kind),
+                    Some(CallableKind::Constructor(NEWPKT))
+                ) {
+                    let message = format!(
+                        "a new packet is no message, for MSG is {}",
+                        self.show(&self.message_type())
+                    );
+                    let help =
+                        "packets need a MSG that has constructors, or is a list of such a type";
+                    self.report(
+                        Diagnostic::error(Code::Type, message)
+                            .at(node.span, "in this event")
+                            .help(help),
+                    );
+                }
                 let reason = "the event is `node:newpkt(data, destination)`";
                 Event::Newpkt {
                     node: self.operand(node, &scope, &Type::Ip, reason),

@@ -7,7 +7,7 @@ use crate::check::program::{
     Call, CastKind, CodeId, Process, ProcessId, Target, Term, TermId, TermKind,
 };
 use crate::check::typed::{Binder, Kind, Operation, Typed, Unit, VariableId};
-use crate::check::types::{MSG, Type};
+use crate::check::types::Type;
 use crate::syntax::ast::{self, Definition, Expr, Name, Prefix, PrefixKind};
 use crate::syntax::{Code, Diagnostic, Span, count, library};
 
@@ -109,7 +109,7 @@ impl Checker {
                 let ty = self.variables[id].ty.clone();
                 self.because(
                     name.span,
-                    |checker| checker.expect(name.span, &ty, &MSG),
+                    |checker| checker.expect(name.span, &ty, &checker.message_type()),
                     |_| "`receive` takes a variable for the message".into(),
                 );
                 return TermKind::Receive { variable, next };
@@ -155,7 +155,7 @@ impl Checker {
 
     fn message(&mut self, message: &Expr, scope: &Scope) -> CodeId {
         let reason = "only messages can be sent; declare a constructor under `FUNCTIONS:`, like `hello: Int -> MSG`";
-        self.operand(message, scope, &MSG, reason)
+        self.operand(message, scope, &self.message_type(), reason)
     }
 
     /// A guard that binds becomes the comprehension of the tuples that satisfy it.

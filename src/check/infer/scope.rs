@@ -6,7 +6,7 @@ use crate::check::declare::ValueSymbol;
 use crate::check::program::ProcessId;
 use crate::check::typed::{Kind, Operation, Variable, VariableId};
 use crate::check::types::Type;
-use crate::syntax::ast::Name;
+use crate::syntax::ast::{self, Name};
 use crate::syntax::{Code, Diagnostic, closest};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -79,12 +79,36 @@ impl Checker {
             ("IP", _) => return Some((Kind::Leaf(ExprKind::Nodes), Type::set(&Type::Ip))),
             _ => {}
         }
-        let (symbol, ty) = self.symbols.values.get(name)?;
+        let Some((symbol, ty)) = self.symbols.values.get(name) else {
+            return self.type_as_set(name);
+        };
         let kind = match *symbol {
             ValueSymbol::Constant(id) => Kind::Leaf(ExprKind::Constant(id)),
             ValueSymbol::Constructor(id) => Kind::Apply(Operation::Construct(id), Vec::new()),
         };
         Some((kind, ty.clone()))
+    }
+
+    pub(super) fn is_a_type(&self, name: &str, scope: &Scope) -> bool {
+        !scope.variables.contains_key(name)
+            && !self.symbols.values.contains_key(name)
+            && self.type_as_set(name).is_some()
+    }
+
+    fn type_as_set(&self, name: &str) -> Option<(Kind, Type)> {
+        let ty =
+            self.symbols.types.get(name).filter(|_| !self.symbols.variables.contains_key(name))?;
+        let meaning = |name: &&str| match self.symbols.synonyms.get(*name) {
+            Some(ast::Type::Named(other)) => Some(&*other.text),
+            _ => None,
+        };
+        let kind = match ty {
+            Type::Int => Kind::Numbers {
+                from_zero: std::iter::successors(Some(name), meaning).last() == Some("Nat"),
+            },
+            _ => Kind::AllOf(ty.clone()),
+        };
+        Some((kind, Type::set(ty)))
     }
 
     pub(super) fn note_use(&mut self, kind: &Kind) {

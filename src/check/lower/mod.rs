@@ -6,8 +6,11 @@ mod plan;
 use std::collections::BTreeMap;
 
 use super::Checker;
-use super::code::{Code, Expr, ExprKind, Goal, Search, Slot};
+use super::builtin::Builtin;
+use super::code::{Code, Expr, ExprKind, Finite, Goal, Search, Slot};
+use super::program::NEWPKT;
 use super::typed::{Binder, Kind, Operation, Typed, Unit, VariableId};
+use super::types::Type;
 use crate::syntax::{self, Diagnostic, Span};
 use plan::{Part, Relation};
 
@@ -61,6 +64,11 @@ impl Checker {
         }
         typed.free.sort_unstable();
         typed.free.dedup();
+        if self.program.are_messages_lists
+            && matches!(typed.kind, Kind::Apply(Operation::Construct(NEWPKT), _))
+        {
+            typed.kind = Kind::Apply(Operation::List, vec![typed.clone()]);
+        }
     }
 }
 
@@ -95,6 +103,16 @@ impl Lowering<'_> {
                 Some(slot) => ExprKind::Variable(slot),
                 None => ExprKind::Local(self.slot(*id)),
             },
+            Kind::AllOf(ty) => self.all_of(ty, span),
+            Kind::Numbers { from_zero } => {
+                let expr = |kind| Expr { kind, span };
+                let least = if *from_zero {
+                    ExprKind::Int(0)
+                } else {
+                    ExprKind::Builtin(Builtin::Negate, vec![expr(ExprKind::Infinity)])
+                };
+                ExprKind::Builtin(Builtin::Range, vec![expr(least), expr(ExprKind::Infinity)])
+            }
             Kind::Wildcard => {
                 let error = Diagnostic::error(
                     syntax::Code::Misplaced,
@@ -117,11 +135,26 @@ impl Lowering<'_> {
         Expr { kind, span }
     }
 
+    fn all_of(&mut self, ty: &Type, span: Span) -> ExprKind {
+        let (slot, infinite) = (self.temporary(), self.checker.symbols.infinitely_many);
+        let values = self
+            .finite_type(ty)
+            .or(infinite.map(Finite::Unlisted))
+            .expect("constants are declared first");
+        let search =
+            Search { variables: vec![slot], goals: vec![Goal::Enumerate(slot, values, span)] };
+        ExprKind::Comprehension(
+            Box::new(search),
+            Box::new(Expr { kind: ExprKind::Local(slot), span }),
+        )
+    }
+
     fn application(&mut self, operation: Operation, operands: &[Typed]) -> ExprKind {
         let mut operands: Vec<Expr> = operands.iter().map(|operand| self.expr(operand)).collect();
         let pair =
             |operands: Vec<Expr>| operands.try_into().expect("the operation has two operands");
         match operation {
+            Operation::Numeral(number) => number.map_or(ExprKind::Infinity, ExprKind::Int),
             Operation::Tuple => ExprKind::Tuple(operands),
             Operation::List => ExprKind::List(operands),
             Operation::Set => ExprKind::Set(operands),

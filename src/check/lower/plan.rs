@@ -10,7 +10,7 @@ use super::Lowering;
 use crate::check::builtin::Builtin;
 use crate::check::code::{Finite, Goal, Match, Pattern, Slot};
 use crate::check::typed::{Binder, Kind, Operation, Typed, VariableId};
-use crate::check::types::Type;
+use crate::check::types::{DataType, Type};
 use crate::syntax::ast::Comparison;
 use crate::syntax::{Code, Diagnostic, with_deep_stack};
 
@@ -231,8 +231,13 @@ impl Lowering<'_> {
                 ));
                 return Ok(plan);
             }
-            let finite =
-                needed.iter().find_map(|&variable| Some((variable, self.finite(variable)?)));
+            let with_values = |&variable: &VariableId| {
+                Some((variable, self.finite_type(&self.checker.variables[variable].ty)?))
+            };
+            let finite = needed
+                .iter()
+                .filter_map(with_values)
+                .min_by_key(|(_, own)| matches!(own, Finite::Unlisted(_)));
             let (variable, values) = finite.ok_or(Stuck::On(needed))?;
             plan.push(Goal::Enumerate(
                 self.slot(variable),
@@ -336,18 +341,21 @@ impl Lowering<'_> {
         }
     }
 
-    fn finite(&self, variable: VariableId) -> Option<Finite> {
+    pub(super) fn finite_type(&self, ty: &Type) -> Option<Finite> {
         let checker = self.checker;
-        match checker.types.outermost(&checker.variables[variable].ty) {
+        match checker.types.outermost(ty) {
             Type::Bool => Some(Finite::Bool),
             Type::Ip => Some(Finite::Nodes),
             Type::Data(id) => {
-                let constructors = &checker.symbols.data_types[*id].constructors;
+                let DataType { constructors, has_numerals, all_values, .. } =
+                    &checker.symbols.data_types[*id];
                 let plain = constructors
                     .iter()
                     .all(|&id| checker.program.constructors[id].fields.is_empty());
-                (plain && !constructors.is_empty())
-                    .then(|| Finite::Enumeration(constructors.clone()))
+                let listed = (plain && !constructors.is_empty() && !has_numerals)
+                    .then(|| constructors.clone());
+                // Another file may yet define an open type.
+                listed.map(Finite::Enumeration).or(all_values.map(Finite::Unlisted))
             }
             _ => None,
         }

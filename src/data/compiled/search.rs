@@ -67,7 +67,7 @@ impl Compiler<'_> {
                 })
             }
             Goal::Enumerate(local, finite, _) => {
-                let values = self.constant(Value::Tuple(self.world.values_of(finite)));
+                let values = self.constant(Value::Tuple(self.world.values_of(finite)?));
                 let each = Each {
                     shape: Shape::Bind(slot_of(scope, *local)?),
                     filter: None,

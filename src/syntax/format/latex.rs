@@ -58,6 +58,7 @@ fn piece(rule: Option<Rule>, text: &str) -> String {
         }
         "∀" => r"\forall",
         "∃" => r"\exists",
+        "λ" => r"\lambda",
         "¬" => r"\neg",
         "−" => "-",
         "⋃" => r"\textstyle\bigcup",

@@ -89,6 +89,7 @@ impl<'a> Layout<'a> {
             process_group => self.group_of_processes(&own),
             lines => self.pattern_of_lines(&own),
             set => self.set(&own),
+            operator => self.spelt(&own[0], spelling(&own[0], self.notation, true)),
             observation => self.token(&own[0]) + "@" + self.pair(&own[1]),
             network | patch => {
                 let end =
@@ -130,7 +131,7 @@ impl<'a> Layout<'a> {
                 || (parent == alias && (rule == quote || at == 1))
                 || (parent == newpkt)
                 || matches!(rule, comma | rassign | parameters | arguments | index)
-                || (rule == colon && parent != nodes)
+                || (rule == colon && parent != nodes && previous != Some(operator))
                 || (rule == lparen && !matches!(parent, position | move_line));
             let may_break = matches!(previous, Some(comma))
                 || matches!(rule, cross | arrow | partial_arrow | or | minus | iff | feeds)
@@ -144,7 +145,10 @@ impl<'a> Layout<'a> {
             }
             at += 1 + length.unwrap_or(0);
         }
-        let is_aligned = matches!(parent, names | type_expr | type_product | link_chain | variants);
+        let is_aligned = matches!(
+            parent,
+            names | value_names | type_expr | type_product | link_chain | variants
+        );
         let head = if chunks.len() == 1 {
             chunks.remove(0).1
         } else {

@@ -43,6 +43,11 @@ pub fn format(file: &SourceFile, notation: Notation) -> Formatted {
     })
 }
 
+/// What a new layout would hide.
+pub fn misleading_layout(file: &SourceFile) -> Vec<Diagnostic> {
+    parse_file(file).map(|(_, warnings)| warnings).unwrap_or_default()
+}
+
 /// The definition of a process, and the file's changes to its lines, as a LaTeX listing.
 pub fn latex(file: &SourceFile, process: &str) -> Formatted {
     parse_file(file)?;
@@ -96,7 +101,7 @@ fn once(text: &str, notation: Notation) -> Option<String> {
 
 /// The syntax tree without its places.
 fn meaning_of(file: &SourceFile) -> Formatted {
-    let shown = format!("{:?}", parse_file(file)?);
+    let shown = format!("{:?}", parse_file(file)?.0);
     Ok(shown
         .split("Span { start")
         .map(|part| part.split_once('}').map_or(part, |(_, rest)| rest))

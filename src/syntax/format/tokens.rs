@@ -113,6 +113,8 @@ pub fn spelling(token: &Pair, notation: Notation, is_in_formula: bool) -> String
         decimal => return token.as_str().replace(['−', '–'], "-"),
         forall => ["forall ", "∀"],
         exists => ["exists ", "∃"],
+        lambda => ["lambda ", "λ "],
+        literal if ["∞", "infinity"].contains(&token.as_str()) => ["infinity", "∞"],
         not => ["!", "¬"],
         negate | minus if is_in_formula => ["-", "−"],
         minus => ["-"; 2],

@@ -173,12 +173,6 @@ impl Failure<'_> {
             let error = self.error(self.at, "a guard cannot assign", "`:=` inside `[ ]`");
             return Some(error.help("write `[[v := e]]` to assign, or `[v = e]` to compare"));
         }
-        if self.expects(&[Rule::define]) && found == "]" && !self.expects(&[Rule::rbracket]) {
-            let error = self.error(self.at, "expected `:=` to go on with this update", "here");
-            return Some(
-                error.help("look a key up with `m(k)`, and update a map with `m[k := v]`"),
-            );
-        }
         // A misspelt block word is taken for the name that begins an entry.
         self.before.line_starts.iter().rev().take(2).find_map(|&at| {
             let word = self.token(at);
@@ -261,7 +255,7 @@ impl Failure<'_> {
             error = error.at(self.span(open), "this bracket is still open");
         }
         if RESERVED.contains(&found)
-            && self.expects(&[Rule::name, Rule::names, Rule::parameter])
+            && self.expects(&[Rule::name, Rule::names, Rule::value_names, Rule::parameter])
             && !self.expects(&[Rule::number])
         {
             return error.help(format!("`{found}` is a keyword, so it cannot be a name"));
@@ -344,7 +338,7 @@ impl Failure<'_> {
             return ((*phrase).to_owned(), *help);
         }
         let tokens: [(&[Rule], &str); 24] = [
-            (&[name, names, parameter, valued_name, link_chain, event_node], "a name"),
+            (&[name, names, value_names, parameter, valued_name, link_chain, event_node], "a name"),
             (&[path], "a file name"),
             (&[quoted_path], "a file name in double quotes"),
             (&[kw_file], "`file(\"…\")`"),

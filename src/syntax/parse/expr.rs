@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use pest::pratt_parser::{Assoc, Op, PrattParser};
 
 use super::{Builder, Pair, Parts, Rule, nesting_error};
-use crate::syntax::ast::{Comparison, Expr, ExprKind, MAX_DEPTH, Operator};
+use crate::syntax::ast::{Comparison, Expr, ExprKind, MAX_DEPTH, Operator, Quantifier};
 use crate::syntax::{Code, Diagnostic, Span};
 
 /// From weakest to strongest.
@@ -132,7 +132,11 @@ impl Builder {
 
     /// In `forall a, b in s`, both range over `s`.
     fn quantifier(&mut self, mut parts: Parts, mut body: Expr, span: Span) -> Expr {
-        let universal = parts.pop().as_rule() == Rule::forall;
+        let quantifier = match parts.pop().as_rule() {
+            Rule::forall => Quantifier::Forall,
+            Rule::exists => Quantifier::Exists,
+            _ => Quantifier::Lambda,
+        };
         let mut domain = None;
         for binding in parts.collect::<Vec<_>>().into_iter().rev() {
             let mut binding = Parts::of(binding);
@@ -142,7 +146,7 @@ impl Builder {
             }
             let domain = domain.clone();
             body = self.node(
-                ExprKind::Quantified { universal, pattern, domain, body: Box::new(body) },
+                ExprKind::Quantified { quantifier, pattern, domain, body: Box::new(body) },
                 span,
             );
         }
@@ -153,7 +157,7 @@ impl Builder {
         let span = operand.span.to(self.span(&operator));
         let is_call = operator.as_rule() == Rule::arguments;
         let parts = self.exprs(operator);
-        if is_call {
+        if is_call || parts.len() == 1 {
             return self.node(ExprKind::Apply(Box::new(operand), parts), span);
         }
         let mut parts = parts.into_iter();
@@ -196,6 +200,16 @@ fn recurses(rule: Rule) -> bool {
             | big_union
             | power
     )
+}
+
+/// The name that an operator is declared under.
+pub(super) fn symbol(rule: Rule) -> &'static str {
+    match rule {
+        Rule::and => "&",
+        Rule::or => "|",
+        Rule::not => "!",
+        _ => binary_operator(rule).symbol(),
+    }
 }
 
 fn binary_operator(rule: Rule) -> Operator {

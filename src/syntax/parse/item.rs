@@ -89,7 +89,8 @@ impl Builder {
         for part in parts {
             match part.as_rule() {
                 Rule::kw_override => overrides = true,
-                Rule::names => {
+                Rule::operator | Rule::literal => entries.push((self.name(part), None)),
+                Rule::value_names => {
                     entries.extend(self.names(part).into_iter().map(|name| (name, None)))
                 }
                 Rule::name if ty.is_some() => entries.push((self.name(part), None)),

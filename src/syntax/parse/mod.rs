@@ -2,6 +2,7 @@
 
 mod error;
 mod expr;
+mod indentation;
 mod item;
 mod network;
 mod process;
@@ -26,11 +27,12 @@ mod grammar {
 pub(super) type Pair<'i> = pest::iterators::Pair<'i, Rule>;
 type Parsed<T> = Result<T, Vec<Diagnostic>>;
 
-pub fn parse_file(file: &SourceFile) -> Parsed<Vec<Item>> {
+/// With its warnings.
+pub fn parse_file(file: &SourceFile) -> Parsed<(Vec<Item>, Vec<Diagnostic>)> {
     let items = parse(Rule::file, file, |builder, parts| {
         let mut items = Vec::new();
         parts.for_each(|pair| builder.item(pair, &mut items));
-        items
+        (items, std::mem::take(&mut builder.warnings))
     });
     items.map_err(|errors| with_deep_stack(|| recovery::all_errors(file)).unwrap_or(errors))
 }
@@ -69,7 +71,7 @@ fn parse<T>(
     with_deep_stack(|| {
         let pairs = Grammar::parse(rule, &file.text)
             .map_err(|error| vec![error::explain(&error, &file.text, file.base as isize)])?;
-        let mut builder = Builder { base: file.base, errors: Vec::new() };
+        let mut builder = Builder { base: file.base, errors: Vec::new(), warnings: Vec::new() };
         if let Some(pair) = too_deeply_nested(pairs.clone()) {
             return Err(vec![nesting_error(builder.first_character(&pair))]);
         }
@@ -99,6 +101,7 @@ fn nesting_error(span: Span) -> Diagnostic {
 struct Builder {
     base: usize,
     errors: Vec<Diagnostic>,
+    warnings: Vec<Diagnostic>,
 }
 
 impl Builder {
@@ -119,6 +122,10 @@ impl Builder {
     fn name(&self, pair: Pair) -> Name {
         let text = match pair.as_str().strip_prefix(['Δ', '\u{2206}']) {
             Some(kind @ ("B" | "G" | "U")) => format!("D{kind}"),
+            _ if pair.as_str() == "∞" => "infinity".to_owned(),
+            _ if pair.as_rule() == Rule::operator => {
+                expr::symbol(Parts::of(pair.clone()).pop().as_rule()).to_owned()
+            }
             _ => pair.as_str().to_owned(),
         };
         Name { text, span: self.span(&pair) }
@@ -171,6 +178,6 @@ fn is_punctuation(rule: Rule) -> bool {
         | kw_send | kw_receive | kw_deliver | kw_network | kw_nodes | kw_links | kw_set | kw_at
         | kw_every | kw_from | kw_to | kw_when | kw_changes | kw_newpkt | kw_let | kw_if | kw_then | kw_else
         | kw_range | kw_tick | kw_position | kw_move | kw_speed | kw_waypoint | kw_pause | kw_down
-        | kw_loss | kw_approximate | kw_traffic | kw_flow | kw_flows | kw_for | kw_measure | kw_file | kw_carry
+        | kw_loss | kw_approximate | kw_traffic | kw_flow | kw_flows | kw_for | kw_measure | kw_file | kw_carry | kw_operator | no_list_type_ahead | operator_ahead
         | observation_ahead | record_ahead | last_x_ahead | no_newpkt_ahead | not_an_action)
 }

@@ -8,6 +8,7 @@ use crate::syntax::{Code, Diagnostic, Span};
 
 impl Builder {
     pub(super) fn process(&mut self, pair: Pair) -> Process {
+        self.check_indentation(&pair);
         let span = self.span(&pair);
         let summands = Parts::of(pair).filter(|part| part.as_rule() == Rule::summand);
         match <[Process; 1]>::try_from(summands.map(|pair| self.summand(pair)).collect::<Vec<_>>())

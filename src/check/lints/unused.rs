@@ -1,0 +1,88 @@
+//! Names that are declared and never used.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::check::program::{ProcessId, Program, TRANSMISSION_TIMES};
+use crate::syntax::ast::{Item, Name};
+use crate::syntax::scan::{Piece, is_word_character, pieces};
+use crate::syntax::{Code, Diagnostic, Loaded, Sources, Span};
+
+/// What is declared outside the library, each with its kind.
+#[derive(Clone, Default)]
+pub struct Declarations(Vec<(&'static str, Name)>);
+
+impl Declarations {
+    pub fn of(loaded: &Loaded) -> Declarations {
+        let (shipped, mut all) = (loaded.shipped(), Vec::new());
+        for item in &loaded.items {
+            match item {
+                Item::Type(definition) => all.push(("type", definition.name.clone())),
+                Item::Variables(names, _) => {
+                    all.extend(names.iter().map(|name| ("variable", name.clone())))
+                }
+                Item::Constant(constant) => all.push(("constant", constant.name.clone())),
+                Item::Signature(signature) => all.push(("function", signature.name.clone())),
+                Item::Function(function) => all.push(("function", function.name.clone())),
+                Item::Alias(name, _) => all.push(("alias", name.clone())),
+                Item::Process(process) => all.push(("process", process.name.clone())),
+                _ => {}
+            }
+        }
+        all.retain(|(_, name)| !shipped.iter().any(|file| file.contains(name.span)));
+        Declarations(all)
+    }
+}
+
+fn is_exempt(name: &str) -> bool {
+    let built_in = [
+        "Bool", "Int", "Nat", "TIME", "IP", "DATA", "MSG", "newpkt", "now", "true", "false",
+        "infinity",
+    ];
+    name.starts_with('_')
+        || !name.chars().all(is_word_character)
+        || name.bytes().all(|byte| byte.is_ascii_digit())
+        || built_in.contains(&name)
+        || TRANSMISSION_TIMES.iter().any(|(own, _)| *own == name)
+}
+
+/// A file that has networks may take only a part of what it includes, so only its own names count.
+pub fn unused(
+    Declarations(declared): &Declarations,
+    program: &Program,
+    sources: &Sources,
+) -> Vec<Diagnostic> {
+    let places: BTreeSet<u32> = declared.iter().map(|(_, name)| name.span.start).collect();
+    let mut uses: BTreeMap<&str, bool> =
+        declared.iter().map(|(_, name)| (&*name.text, false)).collect();
+    for (file, (at, piece)) in
+        sources.files().flat_map(|file| pieces(&file.text).map(move |piece| (file, piece)))
+    {
+        if let Piece::Word(word) = piece
+            && let Some(is_used) = uses.get_mut(word)
+        {
+            *is_used |= !places.contains(&((file.base + at) as u32));
+        }
+    }
+    let running =
+        program.processes_run_by(program.networks.iter().flat_map(|network| network.first_terms()));
+    let running: BTreeSet<&str> =
+        running.into_iter().map(|id: ProcessId| &*program.processes[id].name).collect();
+    let is_judged =
+        |span: Span| program.networks.is_empty() || sources.file_at(span.start).base == 0;
+    let mut told = BTreeSet::new();
+    let warning = |(kind, name): &(&str, Name)| {
+        let what = match *kind {
+            "process" => (!program.networks.is_empty() && !running.contains(&*name.text))
+                .then_some("is run by no network"),
+            _ => (!uses[&*name.text]).then_some("is never used"),
+        }?;
+        (is_judged(name.span) && !is_exempt(&name.text) && told.insert(name.text.clone())).then(
+            || {
+                Diagnostic::warning(Code::Unused, format!("the {kind} `{}` {what}", name.text))
+                    .at(name.span, "declared here")
+                    .help("remove it, or begin its name with `_`")
+            },
+        )
+    };
+    declared.iter().filter_map(warning).collect()
+}
