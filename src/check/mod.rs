@@ -59,8 +59,8 @@ pub fn check(
     index: Option<&mut Option<Index>>,
 ) -> (Option<Checker>, Vec<Diagnostic>) {
     with_deep_stack(|| {
-        let mut checker = Checker::default();
-        checker.diagnostics = std::mem::take(&mut loaded.warnings);
+        let mut checker =
+            Checker { diagnostics: std::mem::take(&mut loaded.warnings), ..Checker::default() };
         let mut items: Vec<Item> = std::mem::take(&mut loaded.items);
         checker.aliases = Aliases::expand_all(&mut items, &mut checker.diagnostics);
         checker.diagnostics.extend(patches::apply_all(&mut items, &loaded).err());

@@ -19,7 +19,7 @@ To begin, in any folder:
   tawn library line --copy
   tawn run line.awn";
 
-const EXAMPLES: [(&str, &[&str]); 13] = [
+const EXAMPLES: [(&str, &[&str]); 14] = [
     ("check", &["check line.awn", "check line.awn --format json"]),
     ("run", &["run line.awn", "run line.awn --set LB=3 --until 7 -v --trace run.json"]),
     ("repl", &["repl line.awn"]),
@@ -36,6 +36,7 @@ const EXAMPLES: [(&str, &[&str]); 13] = [
     ("lts", &["lts line.awn --until 0 --format dot"]),
     ("view", &["view line.awn", "view late.json -o late.html"]),
     ("fmt", &["fmt line.awn --write", "fmt aodv.awn --latex RREQ"]),
+    ("lsp", &["lsp --symbols"]),
     ("library", &["library", "library aodv", "library loop_3_11 --copy"]),
     ("completions", &["completions bash > ~/.local/share/bash-completion/completions/tawn"]),
     ("man", &["man > ~/.local/share/man/man1/tawn.1"]),

@@ -8,6 +8,7 @@ use super::json::merged;
 use super::table::{columns, csv_text};
 use crate::analysis::sweep::{Method, Outcome, Sweep, Verdict};
 use crate::analysis::work::Job;
+use crate::data::Time;
 use crate::syntax::{count, listing};
 
 const MOST_WARNINGS: usize = 5;
@@ -86,21 +87,23 @@ impl Results<'_> {
         rows
     }
 
+    fn horizon(&self) -> Option<Time> {
+        let until = match &self.sweep.method {
+            Method::Verify(options) => options.until,
+            Method::Simulate(plan) => plan.run.until,
+        };
+        until.filter(|_| self.sweep.variants.iter().any(|variant| !variant.model.is_untimed()))
+    }
+
     fn heading(&self) -> String {
         let how = match &self.sweep.method {
-            Method::Verify(options) => ("verified".to_owned(), options.until),
-            Method::Simulate(plan) => (
-                format!("tried with {}, which proves nothing", count(plan.walks, "walk")),
-                plan.run.until,
-            ),
+            Method::Verify(_) => "verified".to_owned(),
+            Method::Simulate(plan) => {
+                format!("tried with {}, which proves nothing", count(plan.walks, "walk"))
+            }
         };
-        let is_timed = self.sweep.variants.iter().any(|variant| !variant.model.is_untimed());
-        let until = how
-            .1
-            .filter(|_| is_timed)
-            .map(|time| format!(" up to time {time}"))
-            .unwrap_or_default();
-        let mut text = format!("{}{until}, each {}.\n", count(self.jobs.len(), "case"), how.0);
+        let until = self.horizon().map(|time| format!(" up to time {time}")).unwrap_or_default();
+        let mut text = format!("{}{until}, each {how}.\n", count(self.jobs.len(), "case"));
         if let Some(topologies) = &self.sweep.topologies {
             let (least, most) = (topologies.sizes.start(), *topologies.sizes.end());
             let from = if *least < most { format!("{least} to ") } else { String::new() };
@@ -219,7 +222,7 @@ impl Results<'_> {
         let topologies = self.sweep.topologies.as_ref();
         json!({
             "walks": if let Method::Simulate(plan) = &self.sweep.method { Some(plan.walks) } else { None },
-            "topologies": topologies.map(|all| all.len()), "alike": topologies.map(|all| all.alike()),
+            "until": self.horizon(), "topologies": topologies.map(|all| all.len()), "alike": topologies.map(|all| all.alike()),
             "properties": names, "table": self.rows().into_iter().map(row).collect::<Json>(),
             "cases": self.jobs.iter().zip(self.outcomes).map(case).collect::<Json>(),
         })

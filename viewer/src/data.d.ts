@@ -64,7 +64,7 @@ export type RunEvent = {
       start: number;
       value: number;
       to: number[];
-      /** The addresses that it was for and did not reach. */
+      /** The target of a failed unicast, or the nodes in range that could not receive it. */
       failed: number[];
     }
   | { kind: "deliver"; node: number; value: number }

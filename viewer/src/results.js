@@ -113,6 +113,7 @@ const aCampaign = recordOf({
 
 const aSweep = recordOf({
   walks: maybe(aCount),
+  until: maybe(aNumber),
   topologies: maybe(aCount),
   alike: maybe(listOf(listOf(aText))),
   properties: listOf(aText),

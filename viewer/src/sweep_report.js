@@ -93,8 +93,9 @@ function shellWord(word) {
 
 /** @param {Sweep} sweep */
 export function sweepReport(sweep) {
-  const { cases, walks, topologies, properties, table } = sweep;
+  const { cases, walks, until, topologies, properties, table } = sweep;
   const method = walks === null ? "given to verify" : `tried with ${counted(walks, "walk")}`;
+  const horizon = until === null ? "" : ` up to time ${until}`;
   const among =
     topologies === null ? "" : `; ${counted(topologies, "connected topology", "connected topologies")}`;
   const rowOf = new Map(table.map((row) => [row.title, row]));
@@ -152,5 +153,5 @@ export function sweepReport(sweep) {
     ),
     casesPanel("The sweep was not finished", unfinished),
   ];
-  return { subtitle: `${counted(cases.length, "case")}, each ${method}${among}`, caveats, sections };
+  return { subtitle: `${counted(cases.length, "case")}${horizon}, each ${method}${among}`, caveats, sections };
 }

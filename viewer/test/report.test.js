@@ -74,6 +74,11 @@ test("the values of one constant form an axis", async (t) => {
   assert.deepEqual([points[0], points[2]], ["LOSS 0: 10 (10 to 10)", "LOSS 100: 0 (0 to 0)"]);
 });
 
+test("a sweep names its horizon", async (t) => {
+  const page = await open(t, tawn("sweep", "examples/line.awn", "--until", "9", "--format", "html"));
+  assert.match(await page.locator("body").innerText(), /1 case up to time 9, each/);
+});
+
 test("a sweep counts the passes, and draws the case that fails", async (t) => {
   const page = await open(t, sweep);
   assert.deepEqual((await rows(page, "main"))[1], ["lost_reply", "4 of 4 (100.0%)", "3 of 4 (75.0%)"]);

@@ -32,7 +32,7 @@ fn incoming() -> Receiver<io::Result<Message>> {
     std::thread::spawn(move || {
         let mut input = BufReader::new(io::stdin());
         std::iter::from_fn(|| Message::read(&mut input).transpose())
-            .try_for_each(|message| sender.send(message))
+            .all(|message| sender.send(message).is_ok())
     });
     receiver
 }
