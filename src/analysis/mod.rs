@@ -4,6 +4,7 @@ pub mod cursor;
 mod interrupt;
 pub mod lts;
 pub mod machine;
+mod pace;
 pub mod run;
 pub mod simulate;
 pub mod statistics;

@@ -3,7 +3,8 @@
 use std::ops::ControlFlow;
 
 use super::Interrupt;
-use super::cursor::{Caused, Next, Runnable, Stepper, Watch, endless_steps};
+use super::cursor::{Caused, Next, Runnable, Stepper, Watch};
+use super::pace::endless_steps;
 use super::walk::Walk;
 use crate::data::{Fault, Ip, Time, Witness};
 use crate::scenario::{Model, Property, State, Step};
@@ -97,8 +98,11 @@ pub struct Outcome {
 impl Outcome {
     /// The warnings, and the fault if the run failed.
     pub fn diagnostics(&self) -> Vec<Diagnostic> {
-        let fault = if let End::Failed(fault) = &self.end { Some((**fault).clone()) } else { None };
-        self.warnings.iter().cloned().chain(fault).collect()
+        self.warnings.iter().chain(self.fault()).cloned().collect()
+    }
+
+    pub fn fault(&self) -> Option<&Diagnostic> {
+        if let End::Failed(fault) = &self.end { Some(fault) } else { None }
     }
 }
 
@@ -118,12 +122,7 @@ pub fn run(model: &Model, options: &Options, listener: Listener) -> Outcome {
 }
 
 pub fn walk<'m, N: Runnable>(model: &'m Model, options: &Options) -> Walk<'m, N> {
-    let mut walk = Walk::new(
-        model,
-        &model.initial,
-        options.seed,
-        options.until.unwrap_or_else(|| model.default_horizon()),
-    );
+    let mut walk = Walk::new(model, &model.initial, options.seed, model.horizon(options.until));
     walk.cursor.skips_idle_time = !options.every_tick;
     walk
 }

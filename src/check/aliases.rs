@@ -137,11 +137,7 @@ impl Expander<'_> {
             .measures
             .iter_mut()
             .for_each(|measure| *measure = measure.map(|part| self.expanded(part)));
-        let generated = network.generated.iter_mut().flat_map(|line| &mut line.2);
-        for call in network.nodes.iter_mut().flat_map(|nodes| &mut nodes.processes).chain(generated)
-        {
-            self.list(&mut call.arguments);
-        }
+        network.calls_mut().for_each(|call| self.list(&mut call.arguments));
         self.each(network.settings.iter_mut().map(|(_, value)| value));
         self.each(&mut network.changes);
         self.each(network.properties.iter_mut().map(|property| &mut property.formula));
@@ -232,6 +228,10 @@ impl Expander<'_> {
             self.active.push(name);
             self.list(&mut meaning);
             self.active.pop();
+            // So a stretch from one expression to the next lies within one file.
+            if let [only] = &mut meaning[..] {
+                only.span = expr.span;
+            }
             return Some(meaning);
         };
         if self.errors.last().is_none_or(|last| last.code != error.code) {

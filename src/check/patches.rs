@@ -113,11 +113,7 @@ impl Patcher<'_> {
                         pass(call, own.as_ref().unwrap_or(first))
                     });
                 }
-                Item::Network(network) => {
-                    let listed = network.nodes.iter_mut().flat_map(|nodes| &mut nodes.processes);
-                    let generated = network.generated.iter_mut().flat_map(|line| &mut line.2);
-                    listed.chain(generated).for_each(|call| pass(call, first));
-                }
+                Item::Network(network) => network.calls_mut().for_each(|call| pass(call, first)),
                 _ => {}
             }
         }

@@ -100,8 +100,29 @@ pub struct Constructor {
     pub name: String,
     pub fields: Vec<Option<String>>,
     pub is_message: bool,
-    /// The arguments that are declared as `DATA`, or as a list or set of it.
-    pub payload: Vec<usize>,
+    /// Whether it is only a signature, which a body would make a function.
+    pub may_get_a_body: bool,
+    pub payload: Payload,
+}
+
+/// Where in a value `DATA` is declared, not counting the constructors within it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Payload {
+    Nowhere,
+    Whole,
+    Components(Vec<Payload>),
+    Elements(Box<Payload>),
+}
+
+impl Payload {
+    pub fn in_components(parts: Vec<Payload>) -> Payload {
+        let is_none = parts.iter().all(|part| *part == Payload::Nowhere);
+        if is_none { Payload::Nowhere } else { Payload::Components(parts) }
+    }
+
+    pub fn in_elements(self) -> Payload {
+        if self == Payload::Nowhere { self } else { Payload::Elements(Box::new(self)) }
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 
 use super::Checker;
-use super::code::{Code as Lowered, ExprKind};
+use super::code::Code as Lowered;
+use super::lints::receding_deadlines;
 use super::program::{CodeId, ConstantId, ConstantValue, Program, Term, TermId, TermKind};
 use super::uses::dependency_order;
 use crate::syntax::ast::MAX_DEPTH;
@@ -70,29 +71,6 @@ pub fn check_local<'a>(
         .help("processes share no variables; they learn of each other through messages")),
         None => Ok(()),
     }
-}
-
-/// Warns of `WAIT(now + 5)` where the first guard of `WAIT` compares its parameter with `now`.
-fn receding_deadlines(program: &Program) -> impl Iterator<Item = Diagnostic> {
-    let reads = |code: CodeId, wanted: &dyn Fn(&ExprKind) -> bool| {
-        program.code[code].expr.descendants().any(|part| wanted(&part.kind))
-    };
-    let reads_now = move |code| reads(code, &|kind| matches!(kind, ExprKind::Now));
-    let calls = program
-        .terms
-        .iter()
-        .filter_map(|term| if let TermKind::Call(call) = &term.kind { Some(call) } else { None });
-    calls.flat_map(|call| call.arguments.iter().enumerate().map(move |(slot, &argument)| (call, slot, argument))).filter_map(move |(call, slot, argument)| {
-        let callee = &program.processes[call.process];
-        let guard = program.summands(Some(callee.body).filter(|_| reads_now(argument))?).into_iter().find(|&summand| {
-            matches!(program.terms[summand].kind, TermKind::Guard { formula, .. }
-                if reads_now(formula) && reads(formula, &|kind| matches!(kind, ExprKind::Variable(read) if *read == slot)))
-        })?;
-        Some(Diagnostic::warning(Code::Binding, format!("this argument moves with the clock while `{}` waits", callee.name))
-            .at(program.code[argument].expr.span, "read again after each tick")
-            .at(program.terms[guard].span, "compared with the clock here")
-            .help("a waiting call is not unfolded (rule rec-w); fix the time first, with `[[t := now + 5]]` before the call"))
-    })
 }
 
 /// Footnote 7 of the paper: recursion passes a guard, an assignment or an action.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Exit;
 use super::common::Common;
 use super::console::Console;
-use super::crew::Campaign;
+use super::crew::CampaignFlags;
 use crate::scenario::{Model, Specification};
 use crate::syntax::ast::{ExprKind, Operator};
 use crate::syntax::{self, Code, Diagnostic, Sources};
@@ -22,7 +22,7 @@ pub struct Case {
 }
 
 pub fn cases(
-    Campaign { common, others: other_files, vary: variations, .. }: &Campaign,
+    CampaignFlags { common, others: other_files, vary: variations, .. }: &CampaignFlags,
     console: &mut Console,
 ) -> Result<Vec<Case>, Exit> {
     let mut cases = Vec::new();
@@ -92,6 +92,13 @@ fn settings(variation: &str, sources: &mut Sources) -> Result<Vec<String>, Vec<D
                     (&ends[0].kind, &ends[1].kind) =>
             {
                 values.extend((*low..=*high).take(MOST_CASES + 1).map(|value| value.to_string()));
+            }
+            ExprKind::Binary(Operator::Range, ends)
+                if matches!(ends[0].kind, ExprKind::Binary(Operator::Range, _)) =>
+            {
+                let error =
+                    Diagnostic::error(Code::Usage, "a range has no step").at(item.span, "here");
+                return Err(vec![error.help("list the values, as in `--vary NAME=5,10,15`")]);
             }
             ExprKind::Binary(Operator::Divide, _) => {
                 let error = Diagnostic::error(

@@ -13,7 +13,7 @@ use crate::syntax::{Code, Diagnostic, count};
 
 /// What `sim` and `sweep` take alike.
 #[derive(clap::Args)]
-pub struct Campaign {
+pub struct CampaignFlags {
     #[command(flatten)]
     pub common: Common,
     /// Further specifications, to compare with the first
@@ -36,7 +36,7 @@ pub fn join_cluster(console: &mut Console) -> Result<Option<Cluster>, Exit> {
     Ok(cluster)
 }
 
-impl Campaign {
+impl CampaignFlags {
     /// `flags` are the command's own that a result depends on.
     pub fn heading(
         &self,
@@ -46,8 +46,10 @@ impl Campaign {
     ) -> Heading {
         let common = &self.common;
         let listed = |items: &[String]| Some(items.join(" ")).filter(|text| !text.is_empty());
+        let mut networks: Vec<String> = cases.iter().map(|case| case.model.name.clone()).collect();
+        networks.dedup();
         let shared = [
-            ("--network", Some(cases[0].model.name.clone())),
+            ("--network", listed(&networks)),
             ("--set", listed(&common.settings)),
             ("--links", common.links.clone()),
             ("--until", common.until.map(|time| time.to_string())),

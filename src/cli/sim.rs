@@ -20,7 +20,7 @@ const MOST_WALKS_FOR_PRECISION: u64 = 1_000_000;
 #[derive(clap::Args)]
 pub struct Arguments {
     #[command(flatten)]
-    campaign: crew::Campaign,
+    campaign: crew::CampaignFlags,
     /// The number of walks [default: 1000, or at most 1000000 with --precision]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
     runs: Option<u64>,

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use super::cases::cases;
 use super::common::{Common, TableFormat};
 use super::console::{Console, catch_ctrl_c, progress_bar};
-use super::crew::{Campaign, join_cluster};
+use super::crew::{CampaignFlags, join_cluster};
 use super::verify::Limits;
 use super::{Exit, Exited};
 use crate::analysis::run;
@@ -17,7 +17,7 @@ use crate::output::sweep::Results;
 #[derive(clap::Args)]
 pub struct Arguments {
     #[command(flatten)]
-    campaign: Campaign,
+    campaign: CampaignFlags,
     /// Take every connected topology of N nodes, or of N..M; relays r1, r2, … make up the number [default: the network's own nodes, unless something else varies]
     #[arg(long, value_name = "N", value_parser = sizes, conflicts_with = "links")]
     nodes: Option<RangeInclusive<usize>>,
@@ -59,11 +59,14 @@ pub fn main(arguments: &Arguments, console: &mut Console) -> Exited {
     let nothing_varies =
         campaign.vary.is_empty() && campaign.others.is_empty() && common.links.is_none();
     let own = models[0].initial.nodes.len();
-    let topologies = (arguments
-        .nodes
-        .clone()
-        .or((nothing_varies || arguments.no_symmetry).then_some(own..=own)))
-    .map(|sizes| Topologies::new(&models, sizes, !arguments.no_symmetry));
+    let sizes =
+        arguments.nodes.clone().or((nothing_varies || arguments.no_symmetry).then_some(own..=own));
+    for model in models.iter().filter(|_| sizes.is_some()) {
+        model
+            .expect_no_positions()
+            .map_err(|error| console.refuse_all(&[*error], &model.sources))?;
+    }
+    let topologies = sizes.map(|sizes| Topologies::new(&models, sizes, !arguments.no_symmetry));
     let (seed, until, interrupt) = (common.seed, common.until, catch_ctrl_c());
     let sweep = Sweep {
         topologies: topologies.transpose().map_err(|error| console.refuse(error))?,

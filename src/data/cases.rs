@@ -185,12 +185,8 @@ impl World {
 }
 
 impl Case {
-    pub fn holds(
-        &self,
-        world: &World,
-        environment: Environment,
-        stability: &mut Stability,
-    ) -> Result<bool, Fault> {
+    pub fn holds(&self, world: &World, environment: Environment) -> Result<bool, Fault> {
+        let stability = &mut { Stability::FOREVER };
         let truth = world.with_evaluation(&self.formula, environment, stability, |evaluation| {
             evaluation.stack.clone_from_slice(&self.fixed);
             evaluation.truth(&self.formula.expr)
@@ -205,8 +201,8 @@ impl Case {
         world: &World,
         node: Ip,
         environment: Environment,
-        stability: &mut Stability,
     ) -> Option<Vec<Option<Value>>> {
+        let stability = &mut { Stability::FOREVER };
         let mut results = Vec::new();
         for probe in &self.probes {
             results.push(match probe {

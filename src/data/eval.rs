@@ -303,20 +303,40 @@ impl<'a> Evaluation<'a> {
     pub fn made(&mut self, value: Value, work: usize, span: Span) -> Outcome {
         self.spend(work, span)?;
         let extent = value.extent();
-        if extent.depth > MAX_VALUE_DEPTH {
-            return Err(self.limit(
+        if extent.depth <= MAX_VALUE_DEPTH && extent.size <= MAX_SIZE {
+            return Ok(value);
+        }
+        let stop = match extent.depth > MAX_VALUE_DEPTH {
+            true => self.limit(
                 format!("this value is nested more than {MAX_VALUE_DEPTH} levels deep"),
                 span,
+            ),
+            false => self.too_large(span),
+        };
+        if let (Value::Data(id, _), Some(fault)) = (&value, &mut self.fault)
+            && let constructor = &self.world.program.constructors[*id]
+            && constructor.may_get_a_body
+        {
+            let name = &constructor.name;
+            fault.help = Some(format!(
+                "`{name}` has no body, so it is a constructor, and keeps all its arguments"
             ));
         }
-        self.expect_size(extent.size.into(), span).map(|()| value)
+        Err(stop)
     }
 
     pub fn expect_size(&mut self, size: u128, span: Span) -> Outcome<()> {
-        if size > MAX_SIZE.into() {
-            return Err(self.limit(format!("this would hold more than {MAX_SIZE} values"), span));
-        }
-        Ok(())
+        if size > MAX_SIZE.into() { Err(self.too_large(span)) } else { Ok(()) }
+    }
+
+    #[cold]
+    fn too_large(&mut self, span: Span) -> Stop {
+        let message = format!("this would hold more than {MAX_SIZE} values");
+        let error =
+            Diagnostic::error(syntax::Code::Limit, message).at(span, "the limit was reached here");
+        self.fail(
+            error.help("values within others count too, and a guard collects all its solutions"),
+        )
     }
 
     #[inline]

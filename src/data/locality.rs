@@ -81,6 +81,12 @@ impl World {
         let roles = Roles { tables, keys: vec![key], may_observe: false };
         KeyedReads { world: self, calls: 0 }.within(expr, &roles)
     }
+
+    /// Whether it reads nothing of these `tables`, at any key.
+    pub(super) fn ignores(&self, expr: &Expr, tables: Vec<Slot>) -> bool {
+        let roles = Roles { tables, keys: Vec::new(), may_observe: false };
+        KeyedReads { world: self, calls: 0 }.within(expr, &roles)
+    }
 }
 
 fn may_leave_unbound(goal: &Goal) -> bool {

@@ -4,6 +4,7 @@ use std::fmt::{self, Display, Formatter};
 
 use super::{Ip, Value, World};
 use crate::check::program::ConstructorId;
+use crate::syntax::shortened;
 
 /// `{}` puts a space after each comma, and `{:#}` does not.
 pub struct Shown<'a> {
@@ -27,9 +28,12 @@ impl World {
 
     /// A value cut to a length that fits in a message.
     pub fn show_briefly(&self, value: &Value) -> String {
-        const WIDTH: usize = 160;
-        let text = self.show(value).to_string();
-        text.char_indices().nth(WIDTH).map_or(text.clone(), |(cut, _)| format!("{}…", &text[..cut]))
+        shortened(self.show(value).to_string(), 160)
+    }
+
+    /// Without spaces, as JSON and traces have it.
+    pub fn show_compactly(&self, value: &Value) -> String {
+        format!("{:#}", self.show(value))
     }
 }
 

@@ -1,10 +1,11 @@
 //! Says why a formula is true or false, and why a term is undefined.
 
 use std::cell::RefCell;
+use std::collections::BTreeSet;
 
 use super::eval::{Evaluation, Outcome, Stop};
 use super::graph::find_cycle;
-use super::{Environment, Fault, Ip, Observer, Stability, Value, World};
+use super::{Environment, Fault, Ip, Observer, Set, Stability, Value, World};
 use crate::check::builtin::Builtin;
 use crate::check::code::{Code, Expr, ExprKind, Goal, Observed, Search};
 use crate::syntax::Span;
@@ -28,20 +29,67 @@ pub struct Witness {
     pub facts: Vec<Fact>,
     /// The variables of nodes that the facts rest on, with their values.
     pub reads: Vec<(Ip, Observed, Value)>,
+    /// The tables of which the entries for the values of the bindings give the same facts.
+    narrowed: Vec<Observed>,
+}
+
+impl Witness {
+    /// The part of a variable's value that the facts rest on.
+    pub fn part_in_question(&self, what: Observed, value: &Value) -> Value {
+        if self.narrowed.contains(&what) { self.named_entries(value) } else { None }
+            .map_or_else(|| value.clone(), Value::Set)
+    }
+
+    fn named_entries(&self, table: &Value) -> Option<Set> {
+        let Value::Set(table) = table else { return None };
+        let is_named = |key: &Value| {
+            self.facts.iter().any(|fact| matches!(fact, Fact::Binding(_, value) if value == key))
+        };
+        let is_named = |entry: &&Value| matches!(entry, Value::Tuple(pair) if pair.len() == 2 && is_named(&pair[0]));
+        Some(table.iter().filter(is_named).cloned().collect())
+    }
 }
 
 impl World {
-    pub fn explain(&self, formula: &Code, environment: Environment) -> Result<Witness, Fault> {
-        let recorder = Recorder { observer: environment.observer, reads: RefCell::default() };
+    /// It evaluates more than the formula needs, and leaves out what fails then.
+    pub fn explain(&self, formula: &Code, environment: Environment) -> Witness {
+        let mut witness = self.explain_within(formula, environment, None);
+        let has_named_entries =
+            |value: &Value| witness.named_entries(value).is_some_and(|entries| !entries.is_empty());
+        let tables: BTreeSet<Observed> = witness
+            .reads
+            .iter()
+            .filter(|read| has_named_entries(&read.2))
+            .map(|read| read.1)
+            .collect();
+        for table in tables {
+            witness.narrowed.push(table);
+            if self.explain_within(formula, environment, Some(&witness)).facts != witness.facts {
+                witness.narrowed.pop();
+            }
+        }
+        witness
+    }
+
+    /// With a `witness`, the nodes have only the parts that are in question there.
+    fn explain_within(
+        &self,
+        formula: &Code,
+        environment: Environment,
+        witness: Option<&Witness>,
+    ) -> Witness {
+        let recorder =
+            Recorder { observer: environment.observer, witness, reads: RefCell::default() };
         let environment = Environment { observer: Some(&recorder), ..environment };
         let mut explainer = Explainer { witness: Witness::default(), recorder: &recorder };
-        self.with_evaluation(formula, environment, &mut { Stability::FOREVER }, |evaluation| {
-            explainer.explain(evaluation, &formula.expr, formula)
-        })?;
+        let _ =
+            self.with_evaluation(formula, environment, &mut { Stability::FOREVER }, |evaluation| {
+                explainer.explain(evaluation, &formula.expr, formula)
+            });
         let mut witness = explainer.witness;
         witness.reads.sort();
         witness.reads.dedup();
-        Ok(witness)
+        witness
     }
 
     /// The smallest part of an undefined expression that is undefined, then its operands.
@@ -55,10 +103,11 @@ impl World {
                 let mut culprit = &code.expr;
                 loop {
                     let operands = operands(culprit);
-                    let values = operands
-                        .iter()
-                        .map(|operand| value_of(evaluation, operand))
-                        .collect::<Outcome<Vec<_>>>()?;
+                    // Like the evaluator, it goes no further than the first that is undefined.
+                    let mut values = Vec::new();
+                    while values.len() < operands.len() && !values.contains(&None) {
+                        values.push(value_of(evaluation, operands[values.len()])?);
+                    }
                     match values.iter().position(Option::is_none) {
                         Some(undefined) => culprit = operands[undefined],
                         None => {
@@ -112,12 +161,15 @@ fn is_literal(expr: &Expr) -> bool {
 
 struct Recorder<'a> {
     observer: Option<&'a dyn Observer>,
+    witness: Option<&'a Witness>,
     reads: RefCell<Vec<(Ip, Observed, Value)>>,
 }
 
 impl Observer for Recorder<'_> {
     fn observe(&self, what: Observed, node: Ip) -> Option<Value> {
         let value = self.observer?.observe(what, node)?;
+        let value =
+            self.witness.map(|witness| witness.part_in_question(what, &value)).unwrap_or(value);
         self.reads.borrow_mut().push((node, what, value.frozen()));
         Some(value)
     }
@@ -206,7 +258,9 @@ impl Explainer<'_> {
                 Goal::Test(test) => self.explain(evaluation, test, code)?,
                 Goal::Match(matching) => {
                     self.bindings(evaluation, matching.pattern.bound(), code);
-                    self.reading(evaluation, &matching.subject)?;
+                    if self.reading(evaluation, &matching.subject)?.is_none() {
+                        self.add(Fact::Term(matching.subject.span, None));
+                    }
                 }
                 Goal::Enumerate(slot, ..) => self.bindings(evaluation, [*slot], code),
                 Goal::Any(..) => {}
@@ -222,7 +276,9 @@ impl Explainer<'_> {
         code: &Code,
     ) {
         for slot in slots {
-            if let Some(name) = &code.locals[slot] {
+            if let Some(name) = &code.locals[slot]
+                && *evaluation.local(slot) != Value::Unset
+            {
                 self.add(Fact::Binding(name.clone(), evaluation.local(slot).frozen()));
             }
         }
@@ -256,8 +312,17 @@ impl Explainer<'_> {
             .into_iter()
             .filter(|operand| !is_literal(operand) && !matches!(operand.kind, ExprKind::Local(_)))
         {
-            let value = value_of(evaluation, operand)?;
-            self.add(Fact::Term(operand.span, value));
+            // Its ends say more of a range than its elements, which may be too many to list.
+            let terms = match &operand.kind {
+                ExprKind::Builtin(Builtin::Range, ends) => {
+                    ends.iter().filter(|end| !is_literal(end)).collect()
+                }
+                _ => vec![operand],
+            };
+            for term in terms {
+                let value = value_of(evaluation, term)?;
+                self.add(Fact::Term(term.span, value));
+            }
         }
         Ok(())
     }

@@ -60,7 +60,7 @@ fn add_rows(
 }
 
 fn shortened(text: String) -> String {
-    text.char_indices().nth(48).map_or(text.clone(), |(cut, _)| format!("{}…", &text[..cut]))
+    crate::syntax::shortened(text, 48)
 }
 
 fn node_action(model: &Model, step: &Step, rule: Rule) -> String {

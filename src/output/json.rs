@@ -13,7 +13,7 @@ use crate::syntax::ast::Event;
 use crate::syntax::{Diagnostic, Sources};
 
 pub fn value(model: &Model, value: &Value) -> String {
-    format!("{:#}", model.semantics.world.show(value))
+    model.semantics.world.show_compactly(value)
 }
 
 /// The fields of both objects.

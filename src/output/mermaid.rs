@@ -1,7 +1,7 @@
 //! Traces as Mermaid sequence charts.
 
 use super::step;
-use crate::analysis::run::{End, Verdict};
+use crate::analysis::run::Verdict;
 use crate::analysis::trace::{Trace, timed};
 use crate::data::Ip;
 use crate::scenario::Model;
@@ -64,9 +64,7 @@ pub fn chart(model: &Model, trace: &Trace) -> String {
         .zip(&trace.outcome.verdicts)
         .filter(|(_, verdict)| matches!(verdict, Verdict::Violated(..)));
     lines.extend(violated.map(|(property, _)| across(&format!("{} is violated", property.name))));
-    if let End::Failed(fault) = &trace.outcome.end {
-        lines.push(across(&fault.message));
-    }
+    lines.extend(trace.outcome.fault().map(|fault| across(&fault.message)));
     format!("sequenceDiagram\n{}", super::indented(&lines.join("\n"), 2))
 }
 

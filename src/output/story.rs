@@ -3,12 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::log::{Detail, Log};
-use super::node::is_map;
 use super::{changes, outcome, step};
 use crate::analysis::run::{End, Verdict};
 use crate::analysis::trace::{Trace, timed};
 use crate::check::code::Observed;
-use crate::data::{Fact, Ip, Stability, Value, Witness};
+use crate::data::{Ip, Stability, Value, Witness};
 use crate::scenario::{Model, Property, Step};
 use crate::semantics::network::Label;
 use crate::semantics::node::Node;
@@ -131,27 +130,10 @@ impl<'a> Focus<'a> {
         focus
     }
 
-    /// Of a map, only the entries whose keys the witness names, if it names keys of that type.
     fn read(&self, node: &Node, what: Observed) -> Option<Value> {
         let value =
-            self.model.semantics.observe(node, what, &mut { Stability::FOREVER }).ok()??.frozen();
-        let named = || {
-            self.witness.facts.iter().filter_map(|fact| {
-                if let Fact::Binding(_, value) = fact { Some(value) } else { None }
-            })
-        };
-        let names_a_key = self.witness.reads.iter().any(|(_, other, value)| {
-            *other == what && matches!(value, Value::Set(map) if is_map(map) && named().any(|key| map.look_up(key).is_some()))
-        });
-        Some(match &value {
-            Value::Set(map) if names_a_key => Value::Set(
-                map.iter()
-                    .filter(|pair| named().any(|key| *key == pair.components()[0]))
-                    .cloned()
-                    .collect(),
-            ),
-            _ => value,
-        })
+            self.model.semantics.observe(node, what, &mut { Stability::FOREVER }).ok()??;
+        Some(self.witness.part_in_question(what, &value.frozen()))
     }
 
     fn changes(&mut self, ip: Ip, node: &Node) -> Vec<String> {

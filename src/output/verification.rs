@@ -6,7 +6,7 @@ use serde_json::{Value as Json, json};
 use super::outcome::at_time;
 use super::table::columns;
 use super::{json, step, story};
-use crate::analysis::run::{End, Verdict};
+use crate::analysis::run::Verdict;
 use crate::analysis::trace::{Trace, timed};
 use crate::analysis::verify::{Conclusion, Extent, Limit, Options, Progress, Verification};
 use crate::check::program::TermId;
@@ -205,10 +205,8 @@ fn lines_of(model: &Model, term: TermId) -> String {
 
 /// The errors and warnings that go with the result.
 pub fn diagnostics(result: &Verification) -> Vec<Diagnostic> {
-    let fault = result.failure.iter().filter_map(|trace| {
-        if let End::Failed(fault) = &trace.outcome.end { Some((**fault).clone()) } else { None }
-    });
-    result.warnings.iter().cloned().chain(fault).collect()
+    let fault = result.failure.as_ref().and_then(|trace| trace.outcome.fault());
+    result.warnings.iter().chain(fault).cloned().collect()
 }
 
 /// The events of a trace, and why its property is violated if it is.

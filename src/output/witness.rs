@@ -1,6 +1,6 @@
 //! Why a formula is true or false, in words.
 
-use super::node::{is_map, named};
+use super::node::named;
 use crate::check::code::Observed;
 use crate::data::{Fact, Value, Witness, World};
 use crate::syntax::Sources;
@@ -47,30 +47,16 @@ pub fn reads<'a>(
 pub fn text(world: &World, sources: &Sources, witness: &Witness) -> String {
     let mut text: String =
         witness.facts.iter().map(|one| fact(world, sources, one) + "\n").collect();
-    for (name, value) in reads(world, witness) {
+    for ((name, value), (_, what, _)) in reads(world, witness).zip(&witness.reads) {
         let is_told = text
             .lines()
             .any(|line| line.starts_with(&format!("{name} = ")) && !line.ends_with('…'));
         if !is_told {
-            text += &match entries_in_question(witness, value) {
-                Some(entries) => named(world, &name, &entries).replacen(" =", " includes", 1),
-                None => named(world, &name, value),
+            text += &match witness.part_in_question(*what, value) {
+                part if part == *value || part.as_set().is_empty() => named(world, &name, value),
+                part => named(world, &name, &part).replacen(" =", " includes", 1),
             };
         }
     }
     text
-}
-
-/// Of a map, the entries whose keys the witness names, if that leaves some out.
-fn entries_in_question(witness: &Witness, value: &Value) -> Option<Value> {
-    let map = match value {
-        Value::Set(set) if is_map(set) => set,
-        _ => return None,
-    };
-    let is_named = |key: &Value| {
-        witness.facts.iter().any(|fact| matches!(fact, Fact::Binding(_, value) if value == key))
-    };
-    let entries: Vec<Value> =
-        map.iter().filter(|pair| is_named(&pair.components()[0])).cloned().collect();
-    (!entries.is_empty() && entries.len() < map.len()).then(|| Value::Set(entries.into()))
 }

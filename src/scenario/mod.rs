@@ -10,6 +10,7 @@ mod state;
 mod stuck;
 mod surroundings;
 mod transitions;
+mod warnings;
 
 pub use model::{DEFAULT_TICKS, Measure, Model, Property};
 pub use relink::relay_names;

@@ -5,7 +5,9 @@ use std::sync::{Arc, OnceLock};
 
 use super::constants::{Definitions, natural, transmission_time};
 use super::import::Imports;
+use super::relink::relay_terms;
 use super::surroundings::{Surroundings, Topology};
+use super::warnings::warnings;
 use super::{Script, State, Step};
 use crate::check::Uses;
 use crate::check::builtin::Builtin;
@@ -136,20 +138,26 @@ impl Model {
             properties: properties.iter().map(property).collect(),
             measures,
         };
-        model.warnings =
-            model.properties.iter().filter_map(|property| blindness(&model, property)).collect();
+        if network.has_only_listed_links {
+            model.expect_no_positions()?;
+        }
+        model.warnings = warnings(&model, network, definitions);
         Ok(model)
     }
 
     /// The model with the links and the events that its scenario has under this seed, up to a horizon.
     pub fn instance(&self, seed: u64, until: Option<Time>) -> Result<Model, Fault> {
         let mut model = self.clone();
-        let horizon = until.unwrap_or_else(|| self.default_horizon());
+        let horizon = self.horizon(until);
         let (ranges, timeline) =
             self.surroundings.draw(&self.semantics.world, &self.script, seed, horizon)?;
         model.initial.nodes.iter_mut().zip(ranges).for_each(|(node, range)| node.range = range);
         model.script.timeline = Arc::new(timeline);
         Ok(model)
+    }
+
+    pub fn horizon(&self, until: Option<Time>) -> Time {
+        until.unwrap_or_else(|| self.default_horizon())
     }
 
     /// Where a run stops if no horizon is given.
@@ -168,6 +176,21 @@ impl Model {
         Err(error
             .at(self.script.lines[line].span, "this line")
             .help("to let a search lose messages, allow it some `changes`")
+            .into())
+    }
+
+    /// The range would link such nodes, whatever links a topology gives them.
+    pub fn expect_no_positions(&self) -> Result<(), Fault> {
+        let Some(line) = self.surroundings.position_line() else { return Ok(()) };
+        let error = Diagnostic::error(
+            syntax::Code::Usage,
+            "a network with positions cannot be put on another topology",
+        );
+        Err(error
+            .at(self.script.lines[line].span, "the range decides which of these nodes are linked")
+            .help(
+                "give the network `links` and no positions; a sweep with only `--vary` keeps them",
+            )
             .into())
     }
 
@@ -196,8 +219,13 @@ impl Model {
         self.program().properties.iter().chain(&self.network().properties)
     }
 
-    /// The nodes that something in the network singles out. Where that cannot be told, all.
-    pub fn named_nodes(&self) -> BTreeSet<&str> {
+    /// What a relay that `--links` adds would begin with.
+    pub fn relay_terms(&self) -> Vec<TermId> {
+        relay_terms(self.network())
+    }
+
+    /// Those of these nodes that something in the network singles out. Where that cannot be told, all.
+    pub fn named_among<'a>(&self, nodes: &'a [String]) -> BTreeSet<&'a str> {
         let (program, network) = (self.program(), self.network());
         let definitions = Definitions::new(program, network);
         let formulas = self.all_properties().map(|own| own.formula);
@@ -224,7 +252,7 @@ impl Model {
                 || uses.nodes.contains_key(*name)
                 || program.constants.iter().any(|constant| constant.name == *name)
         };
-        self.addresses().map(|ip| self.name_of(ip)).filter(is_named).collect()
+        nodes.iter().map(String::as_str).filter(is_named).collect()
     }
 
     /// Whether a step is one of the brief link changes by which the channel decides who hears.
@@ -297,32 +325,4 @@ fn initial_nodes(topology: &Topology) -> im::Vector<Node> {
         }
     };
     (0..).zip(&topology.processes).map(node).collect()
-}
-
-/// A warning if the property reads a variable where none of that name can be.
-fn blindness(model: &Model, property: &Property) -> Option<Diagnostic> {
-    let program = model.program();
-    program.uses([&property.formula]).observed_at.into_iter().find_map(
-        |((observed, node), span)| {
-            let Observed::Variable(name) = observed else { return None };
-            let nodes = model
-                .addresses()
-                .filter(|&ip| node.as_ref().is_none_or(|node| node == model.name_of(ip)));
-            let first_terms = nodes
-                .flat_map(|ip| model.initial.node(ip).processes.iter().map(|process| process.term));
-            let is_there = program
-                .processes_run_by(first_terms)
-                .into_iter()
-                .any(|id| program.processes[id].variables.contains(&name));
-            let lacking = node.map_or(format!("no node of `{}` has", model.name), |node| {
-                format!("{node} never has")
-            });
-            let message =
-                format!("`{}` reads `{}`, which {lacking}", property.name, program.names[name]);
-            (!is_there).then(|| {
-                Diagnostic::warning(syntax::Code::Vacuous, message)
-                    .at(span, "always undefined, so the verdict says little")
-            })
-        },
-    )
 }

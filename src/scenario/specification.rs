@@ -91,6 +91,7 @@ impl Specification {
         let mut all = [
             self.warnings.clone(),
             unused,
+            lints::unread_assignments(program, &self.sources),
             lints::compared_in_patterns(program),
             lints::deaf_nodes(program),
         ]
@@ -131,7 +132,13 @@ impl Specification {
         let line = |(what, names): (&str, BTreeSet<&str>)| {
             (!names.is_empty()).then(|| format!("\n\n{what}: {}.", listing(names, "and")))
         };
-        lists.into_iter().filter_map(line).collect()
+        let text: String = lists.into_iter().filter_map(line).collect();
+        let constructors = program.constructors.iter().filter(|own| {
+            own.may_get_a_body && !own.is_message && !own.fields.is_empty() && !text.is_empty()
+        });
+        let names = constructors.map(|own| &*own.name).collect();
+        let rest = line(("These count as constructors, unless they get a body", names));
+        text + &rest.unwrap_or_default()
     }
 
     pub fn program(&self) -> &check::program::Program {

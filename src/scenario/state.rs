@@ -168,7 +168,7 @@ impl State {
     }
 
     pub fn explain(&self, model: &Model, formula: &Code) -> Result<Witness, Fault> {
-        self.observed(model, |environment| model.semantics.world.explain(formula, environment))
+        self.observed(model, |environment| Ok(model.semantics.world.explain(formula, environment)))
     }
 
     pub fn satisfies(&self, model: &Model, formula: &Code) -> Result<bool, Fault> {

@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 
 use super::{Model, Moment, State};
+use crate::check::code::{ExprKind, Slot};
+use crate::check::program::{TermId, TermKind};
 use crate::data::{Environment, Fact, Fault, Ip, Stability};
 use crate::semantics::Action;
 use crate::semantics::network::{Blocked, Label};
@@ -95,7 +97,7 @@ impl Model {
         warning
     }
 
-    /// A warning for each place where a process is unvalued for good. `at_the_end` of a run,
+    /// A warning for each place where a process is stuck for good. `at_the_end` of a run,
     /// those count too of which that is not certain.
     pub fn stuck_processes(
         &self,
@@ -105,31 +107,65 @@ impl Model {
         let mut warnings = BTreeMap::new();
         for offers in state.offers(self)? {
             for (place, for_good) in
-                self.unvalued(&offers).filter(|(_, for_good)| *for_good || at_the_end)
+                self.stuck(&offers).filter(|(_, for_good)| *for_good || at_the_end)
             {
-                if let Entry::Vacant(entry) = warnings
-                    .entry(offers.behaviours[place].unvalued.as_ref().map(|(code, _)| *code))
-                {
-                    entry.insert(self.unvalued_warning(&offers, place, for_good)?);
+                let undefined = offers.behaviours[place].unvalued.as_ref().map(|(code, _)| *code);
+                let cause = undefined.ok_or(offers.node.processes[place].term);
+                if let Entry::Vacant(entry) = warnings.entry(cause) {
+                    entry.insert(match cause {
+                        Ok(_) => self.unvalued_warning(&offers, place, for_good)?,
+                        Err(_) => self.unaccepted_warning(&offers, place),
+                    });
                 }
             }
         }
         Ok(warnings.into_values().collect())
     }
 
-    /// The places of the processes that can do nothing, and wait on an undefined term. Each comes
-    /// with whether time is known not to change that.
-    pub fn unvalued<'a>(
-        &self,
+    /// The places of the processes that can do nothing, and wait on an undefined term or hold a
+    /// message that no guard accepts. Each comes with whether time is known not to change that.
+    pub fn stuck<'a>(
+        &'a self,
         offers: &'a Offers,
     ) -> impl Iterator<Item = (usize, bool)> + use<'a> {
         let untimed = self.is_untimed();
         offers.behaviours.iter().enumerate().filter_map(move |(place, behaviour)| {
             let only_waits =
                 || behaviour.steps.iter().all(|step| matches!(step.action, Action::Wait(_)));
-            (behaviour.unvalued.is_some() && only_waits())
-                .then_some((place, untimed || behaviour.stability == Stability::FOREVER))
+            let for_good = untimed || behaviour.stability == Stability::FOREVER;
+            let refuses =
+                || for_good && self.message_to_sort(offers.node.processes[place].term).is_some();
+            (only_waits() && (behaviour.unvalued.is_some() || refuses()))
+                .then_some((place, for_good))
         })
+    }
+
+    /// The variable that has just been received, if all that this term offers are guards that read it.
+    fn message_to_sort(&self, id: TermId) -> Option<Slot> {
+        let program = self.program();
+        // A prefix stands just before the term that follows it.
+        let mut earlier = program.terms.as_slice()[..id.0 as usize].iter().rev();
+        let last = earlier.find(|term| !matches!(term.kind, TermKind::Assign { .. }))?;
+        let TermKind::Receive { variable, .. } = last.kind else { return None };
+        let reads_it = |summand: TermId| {
+            matches!(program.terms[summand].kind, TermKind::Guard { formula, .. }
+                if program.code[formula].expr.descendants().any(|part| matches!(part.kind, ExprKind::Variable(slot) if slot == variable)))
+        };
+        program.summands(id).into_iter().all(reads_it).then_some(variable)
+    }
+
+    fn unaccepted_warning(&self, offers: &Offers, place: usize) -> Diagnostic {
+        let process = &offers.node.processes[place];
+        let held = self.message_to_sort(process.term).map(|slot| &process.variables[slot]);
+        let what =
+            held.map_or("its message".to_owned(), |held| self.semantics.world.show_briefly(held));
+        let message = format!(
+            "a process of {} is stuck for good: no guard accepts {what}",
+            self.name_of(offers.ip)
+        );
+        Diagnostic::warning(Code::Unaccepted, message)
+            .at(self.program().terms[process.term].span, "it takes no further message")
+            .help("add an alternative for such messages, if only to drop them")
     }
 
     fn unvalued_warning(

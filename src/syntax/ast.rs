@@ -183,6 +183,14 @@ pub struct Network {
     pub properties: Vec<Property>,
 }
 
+impl Network {
+    /// The calls that its nodes begin with.
+    pub fn calls_mut(&mut self) -> impl Iterator<Item = &mut Call> {
+        let generated = self.generated.iter_mut().flat_map(|line| &mut line.2);
+        self.nodes.iter_mut().flat_map(|nodes| &mut nodes.processes).chain(generated)
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Nodes {
     pub names: Vec<Name>,

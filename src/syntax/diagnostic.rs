@@ -32,13 +32,14 @@ pub enum Code {
     Limit,
     Overflow,
     TimeDeadlock,
-    #[serde(rename = "endless-steps")]
-    Timelock,
+    EndlessSteps,
     Unvalued,
     Vacuous,
     Divergence,
     Layout,
     Unused,
+    Rounding,
+    Unaccepted,
 }
 
 impl Code {
@@ -61,12 +62,14 @@ impl Code {
             Code::Limit => "limit",
             Code::Overflow => "overflow",
             Code::TimeDeadlock => "time-deadlock",
-            Code::Timelock => "endless-steps",
+            Code::EndlessSteps => "endless-steps",
             Code::Unvalued => "unvalued",
             Code::Vacuous => "vacuous",
             Code::Divergence => "divergence",
             Code::Layout => "layout",
             Code::Unused => "unused",
+            Code::Rounding => "rounding",
+            Code::Unaccepted => "unaccepted",
         }
     }
 }
@@ -139,6 +142,14 @@ pub fn count(number: impl TryInto<u64>, noun: &str) -> String {
         Some(stem) => format!("{number} {stem}ies"),
         None if noun.ends_with('s') => format!("{number} {noun}es"),
         None => format!("{number} {noun}s"),
+    }
+}
+
+/// At most so many characters, and then `…`.
+pub fn shortened(text: String, width: usize) -> String {
+    match text.char_indices().nth(width) {
+        Some((cut, _)) => format!("{}…", &text[..cut]),
+        None => text,
     }
 }
 

@@ -33,8 +33,7 @@ pub fn summary(text: &str) -> String {
 pub fn with_companions(file: (&'static str, &'static str)) -> Vec<(&'static str, &'static str)> {
     let (mut files, mut read) = (vec![file], 0);
     while let Some(&(_, text)) = files.get(read) {
-        let code = text.lines().map(|line| line.split("--").next().unwrap_or(line));
-        for word in code.flat_map(|line| line.split([' ', '"'])) {
+        for word in super::scan::without_comments(text).split([' ', '\n', '"']) {
             files.extend(EXAMPLES.iter().find(|other| other.0 == word && !files.contains(other)));
         }
         read += 1;

@@ -11,7 +11,7 @@ pub mod scan;
 pub mod scenario;
 mod source;
 
-pub use diagnostic::{Code, Diagnostic, Severity, closest, count, listing};
+pub use diagnostic::{Code, Diagnostic, Severity, closest, count, listing, shortened};
 pub use include::{Loaded, Origin, load};
 pub use parse::{keywords, parse_event, parse_expr, parse_links, parse_setting};
 pub use source::{SourceFile, Sources, Span};

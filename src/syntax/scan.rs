@@ -34,3 +34,15 @@ pub fn pieces(text: &str) -> impl Iterator<Item = (usize, Piece<'_>)> {
         Some((start, piece))
     })
 }
+
+pub fn without_comments(text: &str) -> String {
+    let mut code = String::new();
+    for (_, piece) in pieces(text) {
+        match piece {
+            Piece::Comment(_) => code.push(' '),
+            Piece::Word(word) => code.push_str(word),
+            Piece::Other(character) => code.push(character),
+        }
+    }
+    code
+}

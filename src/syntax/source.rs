@@ -2,6 +2,9 @@
 
 use std::sync::Arc;
 
+use super::scan::without_comments;
+use super::shortened;
+
 /// A stretch of source text. All files share one range of offsets, so it also names its file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Span {
@@ -103,15 +106,10 @@ impl Sources {
         self.file_at(span.start).slice(span)
     }
 
-    /// The text of a span on one line, without line comments, and cut short if it is long.
+    /// The text of a span on one line, without comments, and cut short if it is long.
     pub fn excerpt(&self, span: Span) -> String {
-        const WIDTH: usize = 100;
-        let code = self.text(span).lines().map(|line| line.split("--").next().unwrap_or(line));
-        let text = code.flat_map(str::split_whitespace).collect::<Vec<_>>().join(" ");
-        match text.char_indices().nth(WIDTH) {
-            Some((cut, _)) => format!("{}…", &text[..cut]),
-            None => text,
-        }
+        let code = without_comments(self.text(span));
+        shortened(code.split_whitespace().collect::<Vec<_>>().join(" "), 100)
     }
 
     pub fn locate(&self, span: Span) -> Location<'_> {

@@ -25,6 +25,7 @@ mod networks;
 mod patches;
 mod repl;
 mod scenarios;
+mod slips;
 mod statistics;
 mod support;
 mod sweep;

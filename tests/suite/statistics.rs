@@ -147,3 +147,43 @@ fn a_measure_without_a_value_is_reported() {
         .says("`share` is undefined")
         .says("in 3 of 3 walks");
 }
+
+/// A packet costs one hello and one cast with its data.
+#[test]
+fn data_are_found_wherever_they_are_declared() {
+    let summary = |ty: &str, load: &str, pattern: &str| {
+        let folder = Folder::with(&format!(
+            "include qmsg.awn TYPES: BOX = box(DATA) FUNCTIONS: hello: MSG  load: {ty} -> MSG  _pkt: DATA -> MSG
+             proc P() := receive(msg).
+               ( [msg = newpkt(d, _)] broadcast(hello). broadcast(load({load})). P()
+               + [msg = load(s) & {pattern}] deliver(d). P() + [msg = hello] P() )
+             NETWORK n: nodes a, b : P() << QMSG([]) links a - b flow a -> b every 10 to 90"
+        ));
+        sim(&folder, "--runs 2")
+    };
+    for (ty, load, pattern) in [
+        ("Pow(Int x DATA)", "{(2, d)}", "(_, d) in s"),
+        ("(Int +-> [DATA])", "{(2, [d])}", "(_, [d]) in s"),
+        ("[BOX x Int]", "[(box(d), 2)]", "(box(d), _) in s"),
+    ] {
+        let summary = summary(ty, load, pattern);
+        assert_eq!(
+            ["hops", "overhead per delivery"].map(|name| estimate(&summary, name)[1]),
+            [1.0; 2]
+        );
+    }
+    let undeclared = summary("Int", "d", "d = s").to_string();
+    assert!(undeclared.contains("transmissions per delivery") && !undeclared.contains("overhead"));
+}
+
+#[test]
+fn a_pass_over_a_table_may_call_a_function_that_ignores_the_table() {
+    let folder = Folder::with(
+        "FUNCTIONS:
+           ok(table, s) := size(s union {1}) > 1
+           purge(table) := {(k, s) | (k, s) in table & ok(table, s)}
+         proc P(table, n) := [n < 20] [[table[n] := {n}]] [[table := purge(table)]] P(table, n + 1)
+         NETWORK m: node a : P({}, 0) measure kept := size(table@a)",
+    );
+    assert_eq!(estimate(&sim(&folder, "--runs 2"), "kept")[1], 19.0);
+}

@@ -112,3 +112,32 @@ fn the_published_scenarios_run_on_the_networks_of_three_nodes() {
     assert_eq!([column("found")[1], column("found")[3]], [4, 4]);
     assert!(column("found")[0] < 4 && column("found")[2] < 4);
 }
+
+/// Each fails on `a - r1 - r2` or its mirror image, and not on both.
+#[test]
+fn a_relay_that_is_singled_out_is_not_alike_to_others() {
+    for text in [
+        "CONSTANTS: IP r2 NETWORK n: node a : P(0) invariant f := range@a != {r2}",
+        "CONSTANTS: IP r1 NETWORK n: node a : P(0) invariant f := range@a != {r1}",
+        "NETWORK n: node a : P(0) invariant f := range@a != {node(2)}",
+        "NETWORK n: nodes line(2) : P(0) node n1 : P(1) invariant f := {k@ip | ip in range@n0} != {0}",
+    ] {
+        Folder::with(&format!("proc P(k) := [false] P(k) {text}"))
+            .tawn("sweep test.awn --nodes 3")
+            .exits(1)
+            .says("3 (75.0%)");
+    }
+}
+
+#[test]
+fn stored_results_are_of_the_network_of_every_file() {
+    let folder = Folder::new();
+    let network =
+        |name: &str, truth| format!("NETWORK {name}: node a : P() invariant f := {truth}\n");
+    let process = "proc P() := [false] P()\n";
+    folder.write("one.awn", [process, &network("x", true)].concat());
+    folder.write("two.awn", [process, &network("x", false), &network("y", true)].concat());
+    let line = "sweep one.awn two.awn --results r.jsonl";
+    folder.tawn(line).exits(0);
+    folder.tawn(&format!("{line} --network x")).exits(2).says("was made with `--network x y`");
+}

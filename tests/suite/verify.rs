@@ -329,3 +329,59 @@ fn a_counterexample_may_bind_values_that_are_no_keys_of_the_map_it_reads() {
         NETWORK n: node a : P({}) invariant i := forall ip in IP. m@ip = {} | (2, 2) in m@ip";
     Folder::with(text).tawn("verify test.awn").exits(1).says("ip = a");
 }
+
+#[test]
+fn a_witness_leaves_out_only_the_entries_that_do_not_matter() {
+    let witness = |formula: &str| {
+        Folder::with(&format!(
+            "proc P(rt) := [false] P(rt)
+             NETWORK n: nodes a, b, c : P({{(a, 0), (b, 1), (c, infinity)}}) finally p := {formula}"
+        ))
+        .tawn("verify test.awn")
+        .exits(1)
+    };
+    witness("forall n in IP. {d | (d, m) in rt@n & m < infinity} = IP")
+        .says("rt@a = {(a, 0), (b, 1), (c, infinity)}");
+    witness("forall n in IP. !(1 + (rt@a)(n) = infinity)").says("rt@a includes {(c, infinity)}");
+}
+
+#[test]
+fn an_explanation_evaluates_nothing_that_could_fail() {
+    let model = |property: &str| {
+        format!(
+            "FUNCTIONS: hello: Int -> MSG proc P(n) := receive(msg). P(n) NETWORK m: node a : P(-1) {property}"
+        )
+    };
+    for formula in ["n@a in 0..infinity", "n@a in Nat", "head([]) = 2 ^ (70 - n@a)"] {
+        let text = model(&format!("invariant i := {formula}"));
+        assert_eq!(verdicts(&text, "", 1), ["violated"]);
+        Folder::with(&text).tawn("run test.awn").exits(1);
+    }
+    Folder::with(&model("invariant i := forall k. msg@a != hello(k)"))
+        .tawn("verify test.awn")
+        .exits(1)
+        .says("msg@a is undefined");
+    let stuck = Folder::with(
+        "proc Q(l) := deliver(head(l) + 2 ^ (70 - size(l))). Q(l) NETWORK m: node a : Q([])",
+    );
+    for command in ["run test.awn", "verify test.awn"] {
+        stuck.tawn(command).exits(0).says("`head(l)` is undefined");
+    }
+}
+
+#[test]
+fn a_violation_that_needs_a_failing_node_is_left_to_the_fault() {
+    let text = "proc A(x) := [[x := 1]] [[z := 9223372036854775807 + x]] A(z)
+        proc B(y) := [[y := 1]] [false] B(y)
+        NETWORK m: node a : A(0) node b : B(0) invariant i := !(x@a = 1 & y@b = 1)";
+    assert_eq!(verdicts(text, "", 3), ["unknown"]);
+}
+
+#[test]
+fn a_queue_may_stand_behind_a_call() {
+    let text = "include qmsg.awn FUNCTIONS: hello: MSG
+        proc W() := QMSG([hello])
+        proc P(n) := receive(msg). P(1)
+        NETWORK m: node a : P(0) << W() finally f := n@a = 0";
+    assert_eq!(verdicts(text, "", 1), ["violated"]);
+}

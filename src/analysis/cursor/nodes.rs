@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::Runnable;
+use crate::analysis::pace;
 use crate::check::code::Observed;
 use crate::data::{Fault, Ip, Stability, Time, Value};
 use crate::scenario::State;
@@ -162,7 +163,7 @@ impl<'m, N: Runnable> LazyNodes<'m, N> {
         slot.busy = (
             self.time,
             steps + 1,
-            effort + if steps < FEW { 1 } else { super::effort_of_a_step(slot.node.variables()) },
+            effort + if steps < FEW { 1 } else { pace::effort_of_a_step(slot.node.variables()) },
         );
         (slot.busy.1, slot.busy.2)
     }

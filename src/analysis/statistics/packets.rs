@@ -10,7 +10,7 @@ use smallvec::SmallVec;
 
 use super::{Sample, Statistic};
 use crate::analysis::cursor::Caused;
-use crate::check::program::{ConstructorId, NEWPKT, Program};
+use crate::check::program::{ConstructorId, NEWPKT, Payload, Program};
 use crate::data::{Ip, Time, Value};
 use crate::scenario::{Model, Step};
 use crate::semantics::network::Label;
@@ -98,7 +98,7 @@ impl<'m> Packets<'m> {
                 kinds.dedup();
                 kinds.into_iter().for_each(|id| *self.casts.entry(id).or_default() += 1);
                 let mut carried = SmallVec::new();
-                payload(self.model.program(), &cast.message, false, &mut carried);
+                payload(self.model.program(), &cast.message, &Payload::Nowhere, &mut carried);
                 self.casts_with_data += u64::from(!carried.is_empty());
                 // A node that misses the message takes part by no rule of a process.
                 let receivers = || {
@@ -144,24 +144,22 @@ impl<'m> Packets<'m> {
     pub fn sample(&self, per_flow: bool) -> Sample {
         let ratio = |part: u64, whole: u64| (whole > 0).then(|| part as f64 / whole as f64);
         let (delivered, casts): (u64, u64) = (self.delays.values().sum(), self.all_casts);
-        let tells_data = (0..)
+        let may_carry = (0..)
             .zip(&self.model.program().constructors)
-            .any(|(id, constructor)| id != NEWPKT.0 && !constructor.payload.is_empty());
+            .any(|(id, constructor)| id != NEWPKT.0 && constructor.payload != Payload::Nowhere);
+        // Packets that arrive though no cast carried any have travelled as some other type.
+        let tells_data = self.casts_with_data > 0 || (may_carry && self.hops.1 == delivered);
         let mut values = vec![
             (Statistic::Packets, Some(self.sent as f64)),
             (Statistic::Delivered, Some(delivered as f64)),
             (Statistic::DeliveryRatio, ratio(delivered, self.sent)),
             (Statistic::OtherDeliveries, Some(self.other_deliveries as f64)),
-            (
-                Statistic::Hops,
-                ratio(self.hops.0, self.hops.1).filter(|_| tells_data || self.casts_with_data > 0),
-            ),
+            (Statistic::Hops, ratio(self.hops.0, self.hops.1).filter(|_| tells_data)),
             (Statistic::Transmissions, Some(casts as f64)),
             (Statistic::TransmissionsPerDelivery, ratio(casts, delivered)),
             (
                 Statistic::Overhead,
-                ratio(casts - self.casts_with_data, delivered)
-                    .filter(|_| tells_data || self.casts_with_data > 0),
+                ratio(casts - self.casts_with_data, delivered).filter(|_| tells_data),
             ),
         ];
         // Overloaded constructors count together, as the first of their name.
@@ -205,26 +203,30 @@ impl<'m> Packets<'m> {
     }
 }
 
-/// Adds the data within a value. `is_data` says that the value is declared as such.
+/// Adds the data within a value, given where they are `declared`.
 fn payload<'v>(
     program: &Program,
     value: &'v Value,
-    is_data: bool,
+    declared: &Payload,
     found: &mut SmallVec<[&'v Value; 2]>,
 ) {
-    found.extend(is_data.then_some(value));
+    let declared = match (declared, value) {
+        (Payload::Whole, _) => return found.push(value),
+        (_, Value::Data(id, _)) => &program.constructors[*id].payload,
+        _ => declared,
+    };
+    let add = |(place, part): (usize, &'v Value)| {
+        let declared = match declared {
+            Payload::Components(parts) => &parts[place],
+            Payload::Elements(each) => each,
+            _ => &Payload::Nowhere,
+        };
+        payload(program, part, declared, found)
+    };
     match value {
-        Value::Data(id, arguments) if !is_data => {
-            let declared = &program.constructors[*id].payload;
-            arguments.iter().enumerate().for_each(|(place, argument)| {
-                payload(program, argument, declared.contains(&place), found)
-            });
-        }
-        Value::Tuple(items) if !is_data => {
-            items.iter().for_each(|item| payload(program, item, false, found))
-        }
-        Value::Set(set) => set.iter().for_each(|element| payload(program, element, is_data, found)),
-        Value::List(list) => list.iter().for_each(|item| payload(program, item, is_data, found)),
+        Value::Data(_, items) | Value::Tuple(items) => items.iter().enumerate().for_each(add),
+        Value::Set(set) => set.iter().enumerate().for_each(add),
+        Value::List(list) => list.iter().enumerate().for_each(add),
         _ => {}
     }
 }

@@ -8,7 +8,6 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 
 use super::Status;
-use super::run::End;
 use super::simulate::{Plan, simulate_alone};
 use super::verify::{self, Conclusion, Extent, Limit, verify};
 use super::work::{Job, Work};
@@ -135,9 +134,8 @@ fn verified(model: &Model, options: &verify::Options) -> Option<Outcome> {
     (result.extent != Extent::Stopped(Limit::Interrupt)).then(|| Outcome {
         properties: names.zip(result.conclusions.iter().map(verdict)).collect(),
         size: result.progress.states,
-        failure: result.failure.as_ref().map(|trace| match &trace.outcome.end {
-            End::Failed(fault) => fault.message.clone(),
-            _ => "the model fails".to_owned(),
+        failure: result.failure.as_ref().map(|trace| {
+            trace.outcome.fault().map_or("the model fails", |fault| &fault.message).to_owned()
         }),
         cut_short: matches!(result.extent, Extent::DefaultBound(_)),
         stopped: matches!(result.extent, Extent::Stopped(_)),

@@ -44,16 +44,14 @@ impl Topologies {
             .help("list only the nodes that the scenario needs; the sweep adds relays"));
         }
         names.extend(relay_names(&names.clone()).take(sizes.end() - own));
-        let named: Vec<_> = models.iter().map(|model| model.named_nodes()).collect();
+        let named: Vec<_> = models.iter().map(|model| model.named_among(&names)).collect();
         let are_alike = |one: usize, other: usize| {
             models.iter().zip(&named).all(|(model, named)| {
-                let terms = |node: usize| {
-                    model.initial.nodes[node.min(own - 1)]
-                        .processes
-                        .iter()
-                        .map(|process| process.term)
+                let terms = |node: usize| match model.initial.nodes.get(node) {
+                    Some(node) => node.processes.iter().map(|process| process.term).collect(),
+                    None => model.relay_terms(),
                 };
-                terms(one).eq(terms(other))
+                terms(one) == terms(other)
                     && !named.contains(&*names[one])
                     && !named.contains(&*names[other])
             })

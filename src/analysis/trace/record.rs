@@ -122,7 +122,10 @@ impl<'m> Recorder<'m> {
 }
 
 pub fn action(model: &Model, label: &Label) -> Action {
-    let (name, show) = (|ip: Ip| model.name_of(ip).to_owned(), |value| text(model, value));
+    let (name, show) = (
+        |ip: Ip| model.name_of(ip).to_owned(),
+        |value| model.semantics.world.show_compactly(value),
+    );
     match label {
         Label::Tau(ip) => Action::Tau { node: name(*ip) },
         Label::Cast(ip, cast) => Action::Cast {
@@ -142,10 +145,6 @@ pub fn action(model: &Model, label: &Label) -> Action {
         }
         Label::Tick(_) => Action::Tick,
     }
-}
-
-fn text(model: &Model, value: &Value) -> String {
-    format!("{:#}", model.semantics.world.show(value))
 }
 
 /// The table of sites, filled as they are met.
@@ -209,7 +208,9 @@ fn changes(model: &Model, before: &Process, after: &Process) -> Changes {
         model.semantics.variables(process).into_iter().chain([("now", process.now.clone())])
     };
     let old: BTreeMap<&str, Value> = with_clock(before).collect();
-    let elements = |set: Set| set.iter().map(|element| text(model, element)).collect();
+    let elements = |set: Set| {
+        set.iter().map(|element| model.semantics.world.show_compactly(element)).collect()
+    };
     let change = |(name, new): (&str, Value)| {
         let change = match (old.get(name), &new) {
             (Some(old), new) if old == new => return None,
@@ -217,7 +218,7 @@ fn changes(model: &Model, before: &Process, after: &Process) -> Changes {
                 add: elements(new.difference(old)),
                 remove: elements(old.difference(new)),
             },
-            _ => Change::Value(text(model, &new)),
+            _ => Change::Value(model.semantics.world.show_compactly(&new)),
         };
         Some((name.to_owned(), change))
     };

@@ -48,8 +48,7 @@ impl Aim {
                 model.properties[0].kind,
                 PropertyKind::Invariant | PropertyKind::Reachable
             );
-        let horizon =
-            (!is_about_a_state).then(|| options.until.unwrap_or_else(|| model.default_horizon()));
+        let horizon = (!is_about_a_state).then(|| model.horizon(options.until));
         Trace::of(
             &mut Guide::new(model, steps, horizon),
             &Options {

@@ -25,14 +25,23 @@ pub enum Place {
 
 const PLAIN: &str = "every transition of the search is one of the plain rules";
 
-pub fn for_property(space: &Space, store: &Store, index: usize, place: &Place) -> Trace {
+/// There is none if the run meets a fault first, which the search has then found too.
+pub fn for_property(
+    space: &Space,
+    store: &Store,
+    index: usize,
+    place: &Place,
+) -> Option<Box<Trace>> {
     let model = space.model.with_only(Some(index));
-    let trace = for_aim(space, store, &model, place, Aim::Property);
+    let trace = Box::new(for_aim(space, store, &model, place, Aim::Property));
+    if Aim::Property.is_met(&model, &trace.outcome) {
+        return Some(trace);
+    }
     assert!(
-        Aim::Property.is_met(&model, &trace.outcome),
+        trace.outcome.fault().is_some(),
         "the run of a counterexample shows what the search found"
     );
-    trace
+    None
 }
 
 pub fn for_fault(space: &Space, store: &Store, place: &Place, fault: Option<&Fault>) -> Trace {

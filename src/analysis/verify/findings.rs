@@ -103,7 +103,7 @@ impl Findings {
             for &(term, _) in space
                 .locals
                 .steps(id)?
-                .unvalued
+                .stuck
                 .iter()
                 .filter(|(_, for_good)| *for_good || ends || meets_default_bound)
             {
@@ -206,11 +206,11 @@ impl Findings {
             extent,
         ) {
             (Some(place), PropertyKind::Reachable, _) => {
-                Conclusion::Reached(Box::new(concrete::for_property(space, store, index, place)))
+                concrete::for_property(space, store, index, place)
+                    .map_or(Conclusion::Unknown, Conclusion::Reached)
             }
-            (Some(place), ..) => {
-                Conclusion::Violated(Box::new(concrete::for_property(space, store, index, place)))
-            }
+            (Some(place), ..) => concrete::for_property(space, store, index, place)
+                .map_or(Conclusion::Unknown, Conclusion::Violated),
             (None, PropertyKind::Reachable, Extent::Complete) => Conclusion::Unreachable,
             (None, _, Extent::Complete)
             | (None, PropertyKind::Invariant, Extent::DefaultBound(_)) => Conclusion::Holds,

@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 use super::reduce::{Reduction, alternatives};
 use super::sight::{Sight, ViewId};
 use super::table::{Cache, Numbering, cached};
-use crate::analysis::cursor::{MAX_STEPS_AT_ONCE, effort_of_a_step, endless_steps, sleep};
+use crate::analysis::pace::{MAX_STEPS_AT_ONCE, effort_of_a_step, endless_steps, sleep};
 use crate::check::program::TermId;
 use crate::data::{Fault, Ip, Time, Value};
 use crate::scenario::Model;
@@ -44,8 +44,8 @@ pub struct Steps {
     is_committed: bool,
     ticks: OnceLock<Vec<Edge>>,
     sleep: OnceLock<Option<Time>>,
-    /// The terms at which its processes are unvalued, each with whether that is surely for good.
-    pub unvalued: Vec<(TermId, bool)>,
+    /// The terms at which its processes are stuck, each with whether that is surely for good.
+    pub stuck: Vec<(TermId, bool)>,
 }
 
 impl Steps {
@@ -176,9 +176,9 @@ impl<'m> Locals<'m> {
                 is_committed: alternatives(&offers, 0) == 1,
                 ticks: OnceLock::new(),
                 sleep: OnceLock::new(),
-                unvalued: self
+                stuck: self
                     .model
-                    .unvalued(&offers)
+                    .stuck(&offers)
                     .map(|(place, for_good)| (offers.node.processes[place].term, for_good))
                     .collect(),
             }))

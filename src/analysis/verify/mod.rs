@@ -97,7 +97,7 @@ pub struct Verification {
     pub conclusions: Vec<Conclusion>,
     /// A run that ends in a fault.
     pub failure: Option<Trace>,
-    /// A run to a process that is unvalued for good.
+    /// A run to a process that is stuck for good.
     pub stuck: Option<Trace>,
     pub warnings: Vec<Diagnostic>,
     /// If asked for: the prefixes that no run takes, though some run comes to the one before.

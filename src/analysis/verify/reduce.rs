@@ -93,10 +93,10 @@ impl<'m> Reduction<'m> {
         let term = &self.model.program().terms[process.term];
         match &term.kind {
             // The first call counts only if its argument has a value that time does not change.
-            TermKind::Call(call) if !self.queues.contains(&term.process) => {
+            TermKind::Call(_) if !self.queues.contains(&term.process) => {
                 let mut entered = process.clone();
                 self.simplify(&mut entered);
-                self.queues.contains(&call.process) && entered.term != process.term
+                self.queues.contains(&self.model.program().terms[entered.term].process)
             }
             _ => self.queues.contains(&term.process),
         }

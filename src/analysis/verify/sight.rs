@@ -120,9 +120,7 @@ impl<'m> Sight<'m> {
             let observer = Glance { observed: &self.observed, of_node: &|_| &observation };
             let class = |(index, (case, _)): (usize, &(Case, bool))| {
                 let environment = Environment { observer: Some(&observer), ..Environment::EMPTY };
-                let told = case.probe(&self.model.semantics.world, ip, environment, &mut {
-                    Stability::FOREVER
-                });
+                let told = case.probe(&self.model.semantics.world, ip, environment);
                 let is_opaque = told.is_none();
                 (
                     index as u32,
@@ -305,9 +303,7 @@ impl<'m> Sight<'m> {
             clock: &Value::Int(time as i64),
             observer: Some(&observer),
         };
-        self.cases[case]
-            .0
-            .holds(&self.model.semantics.world, environment, &mut { Stability::FOREVER })
+        self.cases[case].0.holds(&self.model.semantics.world, environment)
     }
 }
 

@@ -130,7 +130,7 @@ impl<'m> Space<'m> {
             reduction,
             Sight::new(model, &formulas, !options.unreduced, is_stopped),
         );
-        let horizon = options.until.unwrap_or_else(|| model.default_horizon());
+        let horizon = model.horizon(options.until);
         let finals = model
             .properties
             .iter()

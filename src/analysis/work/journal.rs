@@ -12,8 +12,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use sha2::{Digest, Sha256};
 
-use crate::syntax::files::{self, Log};
-use crate::syntax::{Code, Diagnostic, Sources, library};
+use super::log::Log;
+use crate::syntax::{Code, Diagnostic, Sources, files, library};
 
 const NAME: &str = "tawn-campaign";
 const VERSION: u64 = 1;

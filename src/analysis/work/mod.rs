@@ -2,6 +2,7 @@
 
 mod cluster;
 mod journal;
+mod log;
 #[cfg(feature = "mpi")]
 mod mpi;
 

@@ -39,10 +39,17 @@ impl Checker {
         let mut overloads: Vec<Overload> = by_name.into_values().flatten().collect();
         // Constructors are ordered as they are written.
         overloads.sort_by_key(|overload| overload.name.span);
-        overloads
+        let unsigned: Vec<&Body> = overloads
+            .iter()
+            .filter(|overload| overload.written.is_none())
+            .map(|overload| overload.bodies[0])
+            .collect();
+        let declared = overloads
             .into_iter()
             .filter_map(|overload| self.declare_function(overload, &names, files))
-            .collect()
+            .collect();
+        unsigned.into_iter().for_each(|body| self.expect_no_stray_signature(body));
+        declared
     }
 
     fn add_signature<'a>(
@@ -143,14 +150,12 @@ impl Checker {
             {
                 let fields = vec![None; signature.parameters.len()];
                 let id = self.add_constructor(&name.text, Some(name.span), signature, fields);
+                self.program.constructors[id].may_get_a_body = true;
                 self.program.constructors[id].payload =
                     self.payload(written.iter().flat_map(|written| &written.parameters));
                 return None;
             }
             (None, _) => {}
-        }
-        if let Some(body) = body.filter(|_| written.is_none()) {
-            self.expect_no_stray_signature(body, &known);
         }
         let span = body.map_or(name.span, |body| body.name.span);
         let id = FunctionId::push(
@@ -208,7 +213,8 @@ impl Checker {
     }
 
     /// A body with no signature, beside a signature with no body, is a slip in one of the two.
-    fn expect_no_stray_signature(&mut self, body: &Body, known: &[Callable]) {
+    fn expect_no_stray_signature(&mut self, body: &Body) {
+        let known = self.symbols.callables.get(&body.name.text).cloned().unwrap_or_default();
         let is_stray = |other: &&Callable| matches!(other.kind, CallableKind::Function(id) if self.inference.bodiless.contains(&id));
         let Some(Callable { signature, span: Some(span), .. }) = known.iter().find(is_stray) else {
             return;

@@ -1,7 +1,7 @@
 //! Declarations of what is built in, which models written for other tools begin with.
 
 use crate::check::Checker;
-use crate::check::program::{Constructor, ConstructorId};
+use crate::check::program::{Constructor, ConstructorId, Payload};
 use crate::check::types::Type;
 use crate::syntax::{Code, Diagnostic, ast};
 
@@ -35,7 +35,8 @@ impl Checker {
                         name: name.text.clone(),
                         fields: Vec::new(),
                         is_message: false,
-                        payload: Vec::new(),
+                        may_get_a_body: false,
+                        payload: Payload::Nowhere,
                     };
                     let id = ConstructorId::push(&mut self.program.constructors, constructor);
                     known.push((id, ty));

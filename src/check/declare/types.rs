@@ -1,10 +1,11 @@
 //! Declares types, with their constructors and fields.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use super::{Callable, CallableKind, ValueSymbol, duplicate};
 use crate::check::Checker;
-use crate::check::program::{Constructor, ConstructorId, Field, FieldId};
+use crate::check::program::{Constructor, ConstructorId, Field, FieldId, Payload};
 use crate::check::types::{DataType, MAX_TYPE_SIZE, Signature, Type, TypeId};
 use crate::syntax::ast::{self, Name, TypeBody, TypeDefinition, Variant};
 use crate::syntax::{Code, Diagnostic, Span, with_deep_stack};
@@ -95,7 +96,7 @@ impl Checker {
             Signature { parameters: vec![self.data_type(), Type::Ip], result: self.message_type() };
         let newpkt = self.add_constructor("newpkt", None, signature, vec![None, None]);
         (self.program.constructors[newpkt].payload, self.program.constructors[newpkt].is_message) =
-            (vec![0], true);
+            (Payload::Components(vec![Payload::Whole, Payload::Nowhere]), true);
         self.program.are_messages_lists = matches!(self.message_type(), Type::List(_));
         if !matches!(self.single_message_type(), Type::Data(_)) {
             self.symbols.callables.remove("newpkt");
@@ -197,6 +198,14 @@ impl Checker {
                 .copied());
             return self.report(duplicate("constructor", name, first.unwrap_or(name.span)));
         }
+        if ["Set", "List", "Seq", "Map"].contains(&&*name.text) && !fields.is_empty() {
+            let message = format!("this declares a constructor named `{}`", name.text);
+            self.report(
+                Diagnostic::warning(Code::Type, message)
+                    .at(name.span, "not a built-in type")
+                    .help("sets are `Pow(A)`, lists are `[A]`, and maps are `A +-> B`"),
+            );
+        }
         let field_names =
             fields.iter().map(|field| field.0.as_ref().map(|name| name.text.clone())).collect();
         let constructor = self.add_constructor(&name.text, Some(name.span), signature, field_names);
@@ -211,21 +220,33 @@ impl Checker {
         }
     }
 
-    /// The places among these types where `DATA` is written.
-    pub(super) fn payload<'a>(&self, types: impl Iterator<Item = &'a ast::Type>) -> Vec<usize> {
-        let is_data = |ty: &ast::Type| {
-            let layers = std::iter::successors(Some(ty), |ty| match ty {
-                ast::Type::Named(name) => self.symbols.synonyms.get(&name.text),
-                ast::Type::List(inner) | ast::Type::Set(inner) | ast::Type::Group(inner) => {
-                    Some(inner)
-                }
-                _ => None,
-            });
-            layers
-                .take(MAX_TYPE_SIZE)
-                .any(|ty| matches!(ty, ast::Type::Named(name) if name.text == "DATA"))
-        };
-        types.enumerate().filter(|(_, ty)| is_data(ty)).map(|(place, _)| place).collect()
+    /// Where `DATA` is written among the types of these arguments.
+    pub(super) fn payload<'a>(&self, types: impl Iterator<Item = &'a ast::Type>) -> Payload {
+        Payload::in_components(
+            types.map(|ty| self.payload_in(ty, &mut (0..MAX_TYPE_SIZE))).collect(),
+        )
+    }
+
+    /// `steps` runs out on a synonym that is cyclic or too large, which is reported elsewhere.
+    fn payload_in(&self, ty: &ast::Type, steps: &mut Range<usize>) -> Payload {
+        if steps.next().is_none() {
+            return Payload::Nowhere;
+        }
+        let mut within = |ty| self.payload_in(ty, steps);
+        match ty {
+            ast::Type::Named(name) if name.text == "DATA" => Payload::Whole,
+            ast::Type::Named(name) => {
+                self.symbols.synonyms.get(&name.text).map_or(Payload::Nowhere, within)
+            }
+            ast::Type::Group(inner) => within(inner),
+            ast::Type::List(element) | ast::Type::Set(element) => within(element).in_elements(),
+            ast::Type::Product(factors) => {
+                Payload::in_components(factors.iter().map(within).collect())
+            }
+            ast::Type::Map(key, value) => {
+                Payload::in_components(vec![within(key), within(value)]).in_elements()
+            }
+        }
     }
 
     /// Constructors of one type may share a field.
@@ -263,7 +284,13 @@ impl Checker {
         let is_message = *self.types.outermost(&signature.result) == self.single_message_type();
         let id = ConstructorId::push(
             &mut self.program.constructors,
-            Constructor { name: name.to_owned(), fields, is_message, payload: Vec::new() },
+            Constructor {
+                name: name.to_owned(),
+                fields,
+                is_message,
+                may_get_a_body: false,
+                payload: Payload::Nowhere,
+            },
         );
         if let Type::Data(owner) = *self.types.outermost(&signature.result) {
             self.symbols.data_types[owner].constructors.push(id);

@@ -8,7 +8,7 @@ use crate::check::builtin::{self, Builtin};
 use crate::check::declare::CallableKind;
 use crate::check::typed::{Kind, Operation, Typed};
 use crate::check::types::{Signature, Type};
-use crate::syntax::ast::{Expr, Name};
+use crate::syntax::ast::{Expr, ExprKind, Name, Operator};
 use crate::syntax::{Code, Diagnostic, Span, count, listing};
 
 impl Checker {
@@ -34,6 +34,9 @@ impl Checker {
             return self.apply_one_of("this map", vec![meaning], &arguments, span, scope);
         };
 
+        if let Some(error) = self.named_arguments(&name, &arguments, span) {
+            return self.failed(error);
+        }
         let all = self.meanings_of(&name);
         let arities: Vec<usize> =
             all.iter().map(|meaning| meaning.signature.parameters.len()).collect();
@@ -60,6 +63,27 @@ impl Checker {
         self.failed(error)
     }
 
+    /// Records are printed as `route(sqn: 2)`, which as input would put `sqn` before a list.
+    fn named_arguments(&self, name: &Name, arguments: &[&Expr], span: Span) -> Option<Diagnostic> {
+        let ExprKind::Binary(Operator::Cons, sides) = &arguments.first()?.kind else { return None };
+        let label = sides[0].as_name()?.text;
+        let fields = self.symbols.callables.get(&name.text)?.iter().find_map(|callable| {
+            let CallableKind::Constructor(id) = callable.kind else { return None };
+            let fields = &self.program.constructors[id].fields;
+            let takes_a_list =
+                matches!(self.types.outermost(&callable.signature.parameters[0]), Type::List(_));
+            (!takes_a_list && fields.contains(&Some(label.clone()))).then_some(fields)
+        })?;
+        let order: Vec<&str> = fields.iter().map(|field| field.as_deref().unwrap_or("_")).collect();
+        let error =
+            Diagnostic::error(Code::Type, "arguments are given without the names of their fields");
+        Some(error.at(span, "`:` puts an element before a list").help(format!(
+            "the order is `{}({})`",
+            name.text,
+            order.join(", ")
+        )))
+    }
+
     /// The functions, constructors, fields and built-ins of this name.
     fn meanings_of(&mut self, name: &Name) -> Vec<Meaning> {
         let mut meanings = Vec::new();
@@ -74,7 +98,7 @@ impl Checker {
                 CallableKind::Field(id) => Meaning::new(Operation::Select(id), callable.signature),
             });
         }
-        let shipped = self.symbols.shipped.iter().any(|file| file.contains(name.span));
+        let shipped = self.is_shipped(name.span);
         for builtin in Builtin::named(&name.text) {
             let built_in = self.builtin_meanings(builtin);
             let arity = built_in[0].signature.parameters.len();
@@ -256,6 +280,9 @@ impl Checker {
         }
         if text == "not" {
             return error.help("negation is written `!`");
+        }
+        if text.starts_with("rand") {
+            return error.help("a guard chooses: after `[k in 0..9]`, a random walk has drawn `k`, and `verify` tries all");
         }
         let known = self.symbols.callables.keys().chain(scope.variables.keys()).map(String::as_str);
         error

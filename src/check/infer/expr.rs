@@ -131,9 +131,7 @@ impl Checker {
         let splits = [(width(key), width(value)), (1, width(value)), (width(key), 1)];
         let (at, _) = splits.into_iter().find(|(key, value)| key + value == items.len())?;
         let group = |items: &[Expr]| match items {
-            [first, .., last] => {
-                Expr::new(ExprKind::Tuple(items.to_vec()), first.span.to(last.span))
-            }
+            [first, _, ..] => Expr::new(ExprKind::Tuple(items.to_vec()), first.span),
             _ => items[0].clone(),
         };
         Some(vec![group(&items[..at]), group(&items[at..])])

@@ -9,13 +9,14 @@ use crate::check::program::FunctionId;
 use crate::check::typed::{Unit, VariableId};
 use crate::check::types::{Signature, Type};
 use crate::syntax::ast::{Definition, Expr, Name};
-use crate::syntax::with_deep_stack;
+use crate::syntax::{Span, with_deep_stack};
 
 #[derive(Clone)]
 pub enum Progress {
     Waiting(Arc<Definition<Expr>>, Signature),
     /// With the unknowns that the function is generic in: none while its body is being inferred.
-    Typed(Vec<usize>),
+    /// Then the places where it orders values of such a type, which each use has to allow.
+    Typed(Vec<usize>, Vec<(Span, Type)>),
 }
 
 impl Checker {
@@ -38,10 +39,17 @@ impl Checker {
         {
             with_deep_stack(|| self.infer_function(id));
         }
-        match self.inference.functions.get(&id) {
-            Some(Progress::Typed(generic)) => self.types.instantiate(signature, generic),
-            _ => signature.clone(),
-        }
+        let Some(Progress::Typed(generic, ordered)) = self.inference.functions.get(&id) else {
+            return signature.clone();
+        };
+        let mut own = signature.clone();
+        own.parameters.extend(ordered.iter().map(|(_, ty)| ty.clone()));
+        let mut own = self.types.instantiate(&own, generic);
+        let types = own.parameters.split_off(signature.parameters.len());
+        self.inference
+            .ordered
+            .extend(ordered.iter().zip(types).map(|((span, _), ty)| (*span, ty, None)));
+        own
     }
 
     pub(super) fn infer_function(&mut self, id: FunctionId) {
@@ -50,7 +58,8 @@ impl Checker {
         else {
             return;
         };
-        self.inference.functions.insert(id, Progress::Typed(Vec::new()));
+        self.inference.functions.insert(id, Progress::Typed(Vec::new(), Vec::new()));
+        let ordered_before = self.inference.ordered.len();
         let fixed_before = self.inference.fixed.len();
         self.inference.fixed.extend(signature.types().cloned());
 
@@ -72,7 +81,19 @@ impl Checker {
 
         self.inference.fixed.truncate(fixed_before);
         let generic = self.generic_unknowns(&signature);
-        self.inference.functions.insert(id, Progress::Typed(generic));
+        let is_generic =
+            |ty: &Type| matches!(ty, Type::Unknown(unknown) if generic.contains(unknown));
+        let mut ordered: Vec<(Span, Type)> = Vec::new();
+        for (span, ty, _) in &self.inference.ordered[ordered_before..] {
+            let ty = self.types.outermost(ty);
+            if is_generic(ty)
+                && !self.is_shipped(*span)
+                && ordered.iter().all(|(_, known)| known != ty)
+            {
+                ordered.push((*span, ty.clone()));
+            }
+        }
+        self.inference.functions.insert(id, Progress::Typed(generic, ordered));
     }
 
     /// The parameters of a process get the first slots of its valuation.

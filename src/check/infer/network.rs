@@ -213,26 +213,27 @@ impl Checker {
         Some((id, self.operand(value, &Scope::new(Place::Constant, Some(network)), &ty, &reason)))
     }
 
+    pub(super) fn expect_packets_to_be_messages(&mut self, place: Span) {
+        if !matches!(
+            self.symbols.callables.get("newpkt").map(|all| all[0].kind),
+            Some(CallableKind::Constructor(NEWPKT))
+        ) {
+            let message = format!(
+                "a new packet is no message, for MSG is {}",
+                self.show(&self.message_type())
+            );
+            let help = "packets need a MSG that has constructors, or is a list of such a type";
+            self.report(
+                Diagnostic::error(Code::Type, message).at(place, "this makes packets").help(help),
+            );
+        }
+    }
+
     pub(in crate::check) fn event(&mut self, event: &Event<Expr>, network: usize) -> Event<CodeId> {
         let scope = Scope::new(Place::Event, Some(network));
         match event {
             Event::Newpkt { node, data, destination } => {
-                if !matches!(
-                    self.symbols.callables.get("newpkt").map(|all| all[0].kind),
-                    Some(CallableKind::Constructor(NEWPKT))
-                ) {
-                    let message = format!(
-                        "a new packet is no message, for MSG is {}",
-                        self.show(&self.message_type())
-                    );
-                    let help =
-                        "packets need a MSG that has constructors, or is a list of such a type";
-                    self.report(
-                        Diagnostic::error(Code::Type, message)
-                            .at(node.span, "in this event")
-                            .help(help),
-                    );
-                }
+                self.expect_packets_to_be_messages(node.span);
                 let reason = "the event is `node:newpkt(data, destination)`";
                 Event::Newpkt {
                     node: self.operand(node, &scope, &Type::Ip, reason),

@@ -11,11 +11,18 @@ use crate::syntax::ast::Operator;
 use crate::syntax::{Code, Diagnostic, Span};
 
 impl Checker {
+    pub(super) fn is_shipped(&self, place: Span) -> bool {
+        self.symbols.shipped.iter().any(|file| file.contains(place))
+    }
+
     /// The files of the library see none.
     pub(super) fn own_meanings(&mut self, operator: Operator, place: Span) -> Vec<Meaning> {
-        let is_shipped = self.symbols.shipped.iter().any(|file| file.contains(place));
-        let callables =
-            self.symbols.callables.get(operator.symbol()).filter(|_| !is_shipped).cloned();
+        let callables = self
+            .symbols
+            .callables
+            .get(operator.symbol())
+            .filter(|_| !self.is_shipped(place))
+            .cloned();
         let meaning = |callable: crate::check::declare::Callable| {
             let CallableKind::Function(id) = callable.kind else { return None };
             Some(Meaning::new(Operation::Call(id), self.function_type(id, &callable.signature)))

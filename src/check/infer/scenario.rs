@@ -76,9 +76,11 @@ impl Checker {
             let variable = self.bind(name, Some(0), &mut scope);
             element = self.variables[variable].ty.clone();
         }
-        if matches!(statement.kind, Kind::Flow(_) | Kind::Traffic(_))
-            && self.data_type() != Type::Int
-        {
+        let makes_packets = matches!(statement.kind, Kind::Flow(_) | Kind::Traffic(_));
+        if makes_packets {
+            self.expect_packets_to_be_messages(statement.span);
+        }
+        if makes_packets && self.data_type() != Type::Int {
             let error = Diagnostic::error(
                 Code::Type,
                 "the data of a flow are the numbers of its packets, but DATA is not Int",

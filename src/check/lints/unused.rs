@@ -2,8 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::check::program::{ProcessId, Program, TRANSMISSION_TIMES};
-use crate::syntax::ast::{Item, Name};
+use crate::check::code::{ExprKind, Observed};
+use crate::check::program::{ProcessId, Program, TRANSMISSION_TIMES, Target, Term, TermKind};
+use crate::syntax::ast::{Item, Name, TypeBody, TypeDefinition};
 use crate::syntax::scan::{Piece, is_word_character, pieces};
 use crate::syntax::{Code, Diagnostic, Loaded, Sources, Span};
 
@@ -16,6 +17,8 @@ impl Declarations {
         let (shipped, mut all) = (loaded.shipped(), Vec::new());
         for item in &loaded.items {
             match item {
+                // Its constructors and fields may be all that the text needs.
+                Item::Type(TypeDefinition { body: TypeBody::Variants(_), .. }) => {}
                 Item::Type(definition) => all.push(("type", definition.name.clone())),
                 Item::Variables(names, _) => {
                     all.extend(names.iter().map(|name| ("variable", name.clone())))
@@ -85,4 +88,36 @@ pub fn unused(
         )
     };
     declared.iter().filter_map(warning).collect()
+}
+
+/// An assignment makes a new variable of a misspelt name. Only the main file is judged.
+pub fn unread_assignments(program: &Program, sources: &Sources) -> Vec<Diagnostic> {
+    let observed = program.uses(&program.code).observed;
+    let mut read = BTreeSet::new();
+    for term in &program.terms {
+        for expr in
+            term.kind.code().into_iter().flat_map(|code| program.code[code].expr.descendants())
+        {
+            if let ExprKind::Variable(slot) = expr.kind {
+                read.insert((term.process, slot));
+            }
+        }
+    }
+    let warning = |term: &Term| {
+        let TermKind::Assign { target: Target::Variable(slot), .. } = term.kind else {
+            return None;
+        };
+        let id = program.processes[term.process].variables[slot];
+        let name = &program.names[id];
+        let is_read =
+            read.contains(&(term.process, slot)) || observed.contains_key(&Observed::Variable(id));
+        (!is_read && !name.starts_with('_') && sources.file_at(term.span.start).base == 0).then(
+            || {
+                Diagnostic::warning(Code::Unused, format!("`{name}` is assigned, and never read"))
+                    .at(term.span, "no later line, call or property has this name")
+                    .help("mend its spelling, pass it on in the call, or begin its name with `_`")
+            },
+        )
+    };
+    program.terms.iter().filter_map(warning).collect()
 }

@@ -225,13 +225,8 @@ impl Session<'_> {
         )
     }
 
-    /// The formula may be given by the name of a property.
     fn why_formula(&mut self, text: &str) -> Answer<String> {
-        let model = self.model;
-        let formula = match model.properties.iter().find(|property| property.name == text) {
-            Some(property) => property.formula.clone(),
-            None => self.expression(text, true)?,
-        };
+        let (model, formula) = (self.model, self.expression(text, true)?);
         let (world, state) = (&model.semantics.world, &self.path.state);
         let why = state.explain(model, &formula)?;
         Ok(format!(

@@ -145,7 +145,12 @@ impl<'a> Session<'a> {
         })
     }
 
+    /// The name of a property stands for its formula.
     pub fn expression(&mut self, text: &str, is_formula: bool) -> Answer<Code> {
+        if let Some(property) = self.model.properties.iter().find(|property| property.name == text)
+        {
+            return Ok(property.formula.clone());
+        }
         Ok(self.specification.expression(self.model, text, is_formula, &mut self.sources)?)
     }
 

@@ -127,7 +127,7 @@ impl Reads<'_> {
         let (tables, varying) = (places(table), places(Role::Varying));
         if !arguments.iter().all(|part| role(part) == table || self.only_probes(part, roles)) {
             false
-        } else if tables.is_empty() {
+        } else if tables.is_empty() || self.world.ignores(&body.expr, tables.clone()) {
             true
         } else if varying.len() == 1 && self.world.reads_only_at(&body.expr, tables, varying[0]) {
             self.probes.push((*function, inner));

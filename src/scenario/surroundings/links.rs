@@ -49,12 +49,9 @@ impl Links {
         outages: &[Outage],
         horizon: Time,
     ) -> Result<(Vec<Set>, Vec<Entry>), Fault> {
-        let is_fixed = |[node, peer]: [u32; 2]| {
-            self.wanted[node as usize].contains(&peer) || self.wanted[peer as usize].contains(&node)
-        };
         let (first, later): (Vec<&Crossing>, Vec<_>) = crossings
             .iter()
-            .filter(|crossing| !is_fixed(crossing.nodes))
+            .filter(|crossing| !self.is_wanted(crossing.nodes))
             .partition(|crossing| crossing.time == 0);
         for &Crossing { nodes: [node, peer], .. } in first {
             self.wanted[node as usize].insert(peer);
@@ -126,13 +123,15 @@ impl Links {
             }
             Cause::Outage(node, change) => {
                 self.outages[node as usize] += change;
-                let is_linked = |&peer: &u32| {
-                    self.wanted[node as usize].contains(&peer)
-                        || self.wanted[peer as usize].contains(&node)
-                };
-                (0..self.wanted.len() as u32).filter(is_linked).map(|peer| [node, peer]).collect()
+                let pairs = (0..self.wanted.len() as u32).map(|peer| [node, peer]);
+                pairs.filter(|&pair| self.is_wanted(pair)).collect()
             }
         }
+    }
+
+    /// In either direction.
+    fn is_wanted(&self, [node, peer]: [u32; 2]) -> bool {
+        self.wanted[node as usize].contains(&peer) || self.wanted[peer as usize].contains(&node)
     }
 
     fn reconcile(&mut self, [node, peer]: [u32; 2], emit: &mut dyn FnMut([Ip; 2], EntryKind)) {

@@ -136,6 +136,16 @@ impl Surroundings {
         self.topology.is_random() || self.mobility.is_random() || self.traffic.is_random()
     }
 
+    pub fn has_fixed_links(&self) -> bool {
+        self.topology.has_links()
+    }
+
+    /// The line of the script that gives nodes positions, if any has one.
+    pub fn position_line(&self) -> Option<usize> {
+        let is_placed = |start: &mobility::Start| !matches!(start, mobility::Start::Nowhere);
+        self.mobility.starts.iter().any(is_placed).then_some(self.mobility.line as usize)
+    }
+
     pub fn flows(&self) -> usize {
         self.traffic.count()
     }

@@ -169,6 +169,31 @@ impl Failure<'_> {
             );
             return Some(error.help(help).suggest(name, ACTIONS));
         }
+        let is_in_assignment = matches!(self.before.open[..], [.., outer, inner] if inner == outer + 1)
+            && self.before.open.iter().rev().take(2).all(|&open| self.token(open) == "[");
+        if found == ":=" && is_in_assignment {
+            let error =
+                self.error(self.at, "only a variable or one entry of it can be assigned", "here");
+            return Some(error.help(
+                "write `[[m[k] := e]]` for an entry of a map, and `[[r[field] := e]]` for a field",
+            ));
+        }
+        let ends_its_line = |at: &usize| {
+            self.text[at + 1..]
+                .lines()
+                .next()
+                .is_none_or(|rest| rest.trim().is_empty() || rest.trim().starts_with("--"))
+        };
+        if let Some(sign) = [previous, self.before.last_token_but_one]
+            .into_iter()
+            .flatten()
+            .filter(|&at| self.token(at) == "%")
+            .find(ends_its_line)
+        {
+            let error =
+                self.error(sign, "`%` gives a remainder, and needs a second number", "here");
+            return Some(error.help("five percent is `0.05` or `5 / 100`"));
+        }
         if found == ":=" && self.expects(&[Rule::rbracket]) {
             let error = self.error(self.at, "a guard cannot assign", "`:=` inside `[ ]`");
             return Some(error.help("write `[[v := e]]` to assign, or `[v = e]` to compare"));
@@ -196,6 +221,15 @@ impl Failure<'_> {
                 && self.text[self.at + 1..].starts_with(|next: char| next.is_ascii_digit()) =>
             {
                 "numbers are whole, except that a distance, speed, gap or probability may be one decimal number"
+            }
+            "=" if self.expects(&[define]) => "a value or a body is given with `:=`",
+            "(" if self
+                .before
+                .open
+                .last()
+                .is_some_and(|&open| self.text[..open].trim_end().ends_with("receive")) =>
+            {
+                "`receive` takes a variable, and a guard takes it apart: `receive(msg). [msg = hello(ip)]`"
             }
             _ if found == "not" || previous == "not" => {
                 "negation is written `!`, and non-membership `notin`"
@@ -392,6 +426,7 @@ struct Before {
     /// The positions of the brackets that are still open.
     open: Vec<usize>,
     last_token: Option<usize>,
+    last_token_but_one: Option<usize>,
     /// The words that begin a line, with no indentation.
     line_starts: Vec<usize>,
     /// The word before the bracket that was closed last.
@@ -429,7 +464,7 @@ impl Before {
                 _ => {}
             }
             if !token.starts_with(char::is_whitespace) {
-                before.last_token = Some(at);
+                before.last_token_but_one = before.last_token.replace(at);
                 if at == 0 || text[..at].ends_with('\n') {
                     before.line_starts.push(at);
                 }
