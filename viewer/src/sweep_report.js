@@ -153,5 +153,9 @@ export function sweepReport(sweep) {
     ),
     casesPanel("The sweep was not finished", unfinished),
   ];
-  return { subtitle: `${counted(cases.length, "case")}${horizon}, each ${method}${among}`, caveats, sections };
+  return {
+    subtitle: `${counted(cases.length, "case")}${horizon}, each ${method}${among}`,
+    caveats,
+    sections,
+  };
 }

@@ -76,7 +76,7 @@ test("the values of one constant form an axis", async (t) => {
 
 test("a sweep names its horizon", async (t) => {
   const page = await open(t, tawn("sweep", "examples/line.awn", "--until", "9", "--format", "html"));
-  assert.match(await page.locator("body").innerText(), /1 case up to time 9, each/);
+  assert.match(await page.locator("body").innerText(), /4 cases up to time 9, each/);
 });
 
 test("a sweep counts the passes, and draws the case that fails", async (t) => {
