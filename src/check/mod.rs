@@ -41,6 +41,8 @@ pub use uses::Uses;
 pub struct Checker {
     pub program: Program,
     aliases: Aliases,
+    /// For each process whose lines are changed, where the last `override in` names it.
+    patched: BTreeMap<String, Span>,
     symbols: Symbols,
     types: Unifier,
     inference: Inference,
@@ -63,6 +65,13 @@ pub fn check(
             Checker { diagnostics: std::mem::take(&mut loaded.warnings), ..Checker::default() };
         let mut items: Vec<Item> = std::mem::take(&mut loaded.items);
         checker.aliases = Aliases::expand_all(&mut items, &mut checker.diagnostics);
+        for item in &items {
+            if let Item::Patch(patch) = item {
+                checker
+                    .patched
+                    .extend(patch.processes.iter().map(|name| (name.text.clone(), name.span)));
+            }
+        }
         checker.diagnostics.extend(patches::apply_all(&mut items, &loaded).err());
         if !checker.has_errors() {
             let definitions = checker.declare(&items, &loaded);
@@ -82,6 +91,11 @@ pub fn check(
 impl Checker {
     fn report(&mut self, diagnostic: Diagnostic) {
         self.diagnostics.push(diagnostic);
+    }
+
+    /// Each spelling suggestion looks at all names, and nobody reads so many.
+    fn is_swamped(&self) -> bool {
+        self.diagnostics.len() > 200
     }
 
     fn has_errors(&self) -> bool {

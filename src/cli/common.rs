@@ -10,7 +10,7 @@ use crate::analysis::trace::{self, Trace, format};
 use crate::data::{MAX_TIME, Time};
 use crate::output::quoted;
 use crate::scenario::{Model, Selection, Specification};
-use crate::syntax::Origin;
+use crate::syntax::{Origin, files};
 
 #[derive(Args, Clone)]
 pub struct Common {
@@ -150,4 +150,15 @@ impl Common {
         words.extend(self.until.map(|until| format!("--until {until}")));
         words.join(" ")
     }
+}
+
+/// Done before the work, so that none is lost.
+pub fn expect_free<'a>(
+    output: Option<&PathBuf>,
+    kept: impl IntoIterator<Item = &'a Path>,
+    console: &mut Console,
+) -> Result<(), Exit> {
+    output
+        .map_or(Ok(()), |path| files::expect_apart(path, kept))
+        .map_err(|error| console.refuse(error))
 }

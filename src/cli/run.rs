@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::common::{Common, Format};
+use super::common::{Common, Format, expect_free};
 use super::console::{Console, catch_ctrl_c};
 use super::{Exit, Exited};
 use crate::analysis::run::{self, Happening, OnViolation, Verdict};
@@ -49,6 +49,7 @@ pub struct Arguments {
 pub fn main(arguments: &Arguments, console: &mut Console) -> Exited {
     let Arguments { common, format, quiet, .. } = arguments;
     let (_, model) = common.load(console)?;
+    expect_free(arguments.trace.as_ref(), model.sources.paths(), console)?;
     let options = run::Options {
         seed: common.seed,
         until: common.until,

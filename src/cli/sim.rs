@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use serde_json::json;
 
 use super::cases::{Case, cases};
-use super::common::{Common, TableFormat as Format};
+use super::common::{Common, TableFormat as Format, expect_free};
 use super::console::{Console, catch_ctrl_c, progress_bar};
 use super::crew::{self, join_cluster};
 use super::{Exit, Exited};
@@ -63,6 +63,12 @@ fn share(text: &str) -> Result<f64, &'static str> {
 pub fn main(arguments: &Arguments, console: &mut Console) -> Exited {
     let cluster = join_cluster(console)?;
     let (common, cases) = (&arguments.campaign.common, cases(&arguments.campaign, console)?);
+    let read = cases.iter().flat_map(|case| case.model.sources.paths());
+    expect_free(
+        arguments.trace.as_ref(),
+        read.chain(arguments.campaign.results.as_deref()),
+        console,
+    )?;
     let run = run::Options {
         seed: common.seed,
         until: common.until,

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::common::{Common, Format};
+use super::common::{Common, Format, expect_free};
 use super::console::{Console, catch_ctrl_c, progress_bar};
 use super::{Exit, Exited};
 use crate::analysis::Interrupt;
@@ -81,6 +81,7 @@ fn bytes(text: &str) -> Result<u64, &'static str> {
 pub fn main(arguments: &Arguments, console: &mut Console) -> Exited {
     let common = &arguments.common;
     let (specification, mut model) = common.load(console)?;
+    expect_free(arguments.trace.as_ref(), model.sources.paths(), console)?;
     model.expect_no_channel().map_err(|fault| console.refuse_all(&[*fault], &model.sources))?;
     let outcomes = arguments
         .outcomes

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::Value as Json;
 
-use super::common::Common;
+use super::common::{Common, expect_free};
 use super::console::{Console, catch_ctrl_c};
 use super::{Exit, Exited};
 use crate::analysis::run::{self, OnViolation};
@@ -47,11 +47,12 @@ pub fn main(arguments: &Arguments, console: &mut Console) -> Exited {
     let title = shown.display().to_string();
     let is_json =
         trace.is_none() && file.extension().is_some_and(|own| own.eq_ignore_ascii_case("json"));
+    let path = arguments.output.clone().unwrap_or_else(|| shown.with_extension("html"));
+    expect_free(Some(&path), [file].into_iter().chain(trace).map(PathBuf::as_path), console)?;
     let (data, exit) = match is_json.then(|| result_in(file)).flatten() {
         Some(result) => (view::report(&title, result), Exit::Done),
         None => record(arguments, &title, is_json || trace.is_some(), console)?,
     };
-    let path = arguments.output.clone().unwrap_or_else(|| shown.with_extension("html"));
     files::save(&path, |out| out.write_all(view::page(&data).as_bytes()))
         .map_err(|error| console.refuse(error))?;
     console.note(&format!("Wrote {}.\n", path.display()));
@@ -78,6 +79,7 @@ fn record(
         has_trace.then(|| super::replay::open(&arguments.common, path, console)).transpose()?;
     let common = opened.as_ref().map_or(&arguments.common, |(common, _)| common);
     let (specification, mut model) = common.load(console)?;
+    expect_free(arguments.output.as_ref(), model.sources.paths(), console)?;
     let next_hops = next_hops(&specification, &mut model, arguments.next_hop.as_deref())
         .map_err(|errors| console.refuse_all(&errors, &model.sources))?;
     let (mut recording, interrupt) = (Recording::new(&model, next_hops), catch_ctrl_c());

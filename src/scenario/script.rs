@@ -12,7 +12,7 @@ use crate::data::{Environment, Fault, MAX_TIME, Time, Value, World};
 use crate::syntax::ast::{Event, ScriptLine, Timing};
 use crate::syntax::{self, Diagnostic, Span};
 
-const MAX_CHANGES: Time = 1_000_000;
+const MAX_CHANGES: Time = 100_000;
 
 #[derive(Clone, Debug)]
 pub struct Script {
@@ -24,7 +24,9 @@ pub struct Script {
     periodic: Vec<usize>,
     /// The lines that happen once, at a moment that the script does not fix.
     free: Vec<usize>,
-    /// Those of them that have a condition.
+    /// The windows among them by the time at which they open, and by that at which they close.
+    window_edges: [Vec<Due>; 2],
+    /// Those that have a condition.
     pub conditions: Vec<(usize, CodeId)>,
     /// The events of the scenario, each due after the written ones of its time.
     pub timeline: Arc<Timeline>,
@@ -95,6 +97,7 @@ impl Script {
             once: Vec::new(),
             periodic: Vec::new(),
             free: Vec::new(),
+            window_edges: Default::default(),
             conditions: Vec::new(),
             timeline: Arc::default(),
             channel_line: None,
@@ -107,6 +110,11 @@ impl Script {
                 }
                 When::Due { .. } => script.periodic.push(index),
                 _ => script.free.push(index),
+            }
+            if let When::Window { from, to } = when {
+                for (edges, time) in script.window_edges.iter_mut().zip([from, to]) {
+                    edges.push(Due { time, line: index });
+                }
             }
             if network.options.untimed
                 && matches!(when, When::Due { last: 1.., .. } | When::Window { from: 1.., .. })
@@ -133,6 +141,7 @@ impl Script {
             }
         }
         script.once.sort_unstable();
+        script.window_edges.iter_mut().for_each(|edges| edges.sort_unstable());
         if let Some(code) = network.changes {
             let changes = natural(world, code, 0, "the number of changes")?;
             if changes > MAX_CHANGES {
@@ -193,52 +202,56 @@ impl Script {
         }
     }
 
+    fn is_pending(&self, progress: &Progress, line: usize) -> bool {
+        let follows = matches!(self.lines[line].when, When::Then) && line > 0;
+        !self.is_done(progress, line) && (!follows || self.is_done(progress, line - 1))
+    }
+
     /// The free lines that are still to happen and wait for no other line.
     pub fn pending<'a>(&'a self, progress: &'a Progress) -> impl Iterator<Item = usize> + 'a {
-        let follows = move |line: usize| {
-            matches!(self.lines[line].when, When::Then)
-                && line > 0
-                && !self.is_done(progress, line - 1)
-        };
-        self.free
-            .iter()
-            .copied()
-            .filter(move |&line| !self.is_done(progress, line) && !follows(line))
+        self.free.iter().copied().filter(move |&line| self.is_pending(progress, line))
     }
 
-    /// The free lines that may happen now, but need not happen first.
-    pub fn open<'a>(
-        &'a self,
-        Moment { time, progress, met }: Moment<'a>,
-    ) -> impl Iterator<Item = usize> + 'a {
-        self.pending(progress).filter(move |line| match self.lines[*line] {
+    /// Whether a line may happen now, but need not happen first.
+    pub fn is_open(&self, Moment { time, progress, met }: Moment, line: usize) -> bool {
+        let is_allowed = match self.lines[line] {
             Line { when: When::Window { from, .. }, .. } => from <= time,
-            Line { when: When::Then, condition, .. } => condition.is_none() || met.contains(line),
+            Line { when: When::Then, condition, .. } => condition.is_none() || met.contains(&line),
             _ => false,
-        })
+        };
+        is_allowed && self.is_pending(progress, line)
     }
 
-    /// A line without which time cannot pass.
+    pub fn open<'a>(&'a self, moment: Moment<'a>) -> impl Iterator<Item = usize> + 'a {
+        self.free.iter().copied().filter(move |&line| self.is_open(moment, line))
+    }
+
+    /// Of some edges of windows, the first from `time` on whose line is still to happen.
+    fn next_edge(&self, edges: &[Due], progress: &Progress, time: Time) -> Option<Due> {
+        let later = &edges[edges.partition_point(|edge| edge.time < time)..];
+        later.iter().copied().find(|edge| !self.is_done(progress, edge.line))
+    }
+
+    /// A line without which time cannot pass. No window has closed unused, for that reason.
     pub fn holds_up_time(&self, moment: Moment) -> Option<usize> {
-        let closes = |&line: &usize| matches!(self.lines[line].when, When::Window { to, .. } if to <= moment.time);
-        self.due(moment).or_else(|| self.pending(moment.progress).find(closes))
+        let closing = || self.next_edge(&self.window_edges[1], moment.progress, moment.time);
+        self.due(moment)
+            .or_else(|| closing().filter(|edge| edge.time == moment.time).map(|edge| edge.line))
     }
 
     /// The next time after `time` at which a line is due, or a window opens or closes.
     pub fn next_time(&self, progress: &Progress, time: Time) -> Option<Time> {
-        let edge = |line: usize| match self.lines[line].when {
-            When::Window { from, to } => [from, to].into_iter().find(|&edge| edge > time),
-            _ => None,
-        };
         let of_scenario = self
             .timeline
             .entries
             .get(progress.played as usize)
             .map(|entry| entry.time)
             .or(self.timeline.cut_at);
-        self.pending(progress)
-            .filter_map(edge)
-            .chain(progress.next_due.map(|due| due.time))
+        self.window_edges
+            .iter()
+            .filter_map(|edges| self.next_edge(edges, progress, time + 1))
+            .chain(progress.next_due)
+            .map(|due| due.time)
             .chain(of_scenario)
             .min()
     }

@@ -117,3 +117,18 @@ pub fn reason(error: &io::Error) -> String {
     let mut characters = text.split(" (os error").next().unwrap_or(&text).chars();
     characters.next().into_iter().flat_map(char::to_lowercase).chain(characters).collect()
 }
+
+/// Refuses an `output` that would take the place of a file that is `kept`, whatever their spelling.
+pub fn expect_apart<'a>(
+    output: &Path,
+    kept: impl IntoIterator<Item = &'a Path>,
+) -> Result<(), Diagnostic> {
+    let whole = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
+    let target = whole(output);
+    if kept.into_iter().any(|other| whole(other) == target) {
+        let message =
+            format!("writing `{}` would destroy a file that this command uses", output.display());
+        return Err(Diagnostic::error(Code::Usage, message).help("name another file"));
+    }
+    Ok(())
+}

@@ -1,5 +1,6 @@
 //! Source texts and places in them.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use super::scan::without_comments;
@@ -96,6 +97,10 @@ impl Sources {
 
     pub fn files(&self) -> impl Iterator<Item = &SourceFile> {
         self.files.iter().map(|file| &**file)
+    }
+
+    pub fn paths(&self) -> impl Iterator<Item = &Path> {
+        self.files().map(|file| Path::new(&file.name))
     }
 
     pub fn file_at(&self, offset: u32) -> &SourceFile {

@@ -153,3 +153,17 @@ mod on_three_ranks {
         assert_eq!((code, err.matches("cannot read").count()), (2, 1));
     }
 }
+
+#[test]
+fn results_are_refused_if_a_file_gets_the_text_of_its_namesake() {
+    let (folder, text) = (Folder::new(), |n| format!("proc P() := deliver({n}). [false] P()"));
+    for (name, n) in [("x", 1), ("y", 2), ("z", 1)] {
+        folder.write(&format!("{name}/p.awn"), text(n));
+        let network = "include p NETWORK n: node a : P() finally f := delivered@a = [1]";
+        folder.write(&format!("{name}/m.awn"), network);
+    }
+    let line = "sweep x/m.awn y/m.awn z/m.awn --results r";
+    folder.tawn(line).exits(1);
+    folder.tawn(line).exits(1).says("3 stored results");
+    folder.write("z/p.awn", text(2)).tawn(line).exits(2).says("`z/p.awn` is not as it was");
+}

@@ -81,3 +81,25 @@ fn what_cannot_be_read_is_named() {
     folder.tawn("check folder").exits(2).says("cannot read `folder`");
     folder.write("empty.awn", "").tawn("check empty.awn").exits(0);
 }
+
+#[test]
+fn no_command_writes_over_a_file_that_it_uses() {
+    let model =
+        "proc P() := [false] P() NETWORK n: nodes file(\"net.json\") : P() invariant i := false";
+    let graph = r#"{"links": [["a", "b"]]}"#;
+    let folder = Folder::with(model);
+    folder.write("net.json", graph).tawn("run test.awn --trace t.json").exits(1);
+    for line in [
+        "run test.awn --trace ./net.json",
+        "verify test.awn --trace test.awn",
+        "sim test.awn --results r --trace r",
+        "view test.awn -o net.json",
+        "view t.json -o t.json",
+    ] {
+        folder.tawn(line).exits(2).says("would destroy");
+    }
+    folder.run(&["repl", "test.awn"], "save test.awn\n").exits(2).says("would destroy");
+    let read = |name| std::fs::read_to_string(folder.path(name)).unwrap();
+    assert_eq!([read("test.awn"), read("net.json")], [model, graph]);
+    folder.tawn("replay t.json").exits(1);
+}

@@ -80,3 +80,24 @@ fn a_change_that_cannot_be_made_is_refused_where_it_stands() {
             .says("test.awn:8:");
     }
 }
+
+#[test]
+fn a_match_reaches_through_brackets_that_mean_nothing() {
+    let text = format!(
+        "{STOP}proc P() := deliver(1). deliver(2). deliver(3). deliver(1). ((deliver(2). STOP()))
+         override in P: drop deliver(1). deliver(2) NETWORK n: node a : P()"
+    );
+    assert_eq!(deliveries(&text, ""), ["0 a 3"]);
+}
+
+#[test]
+fn a_carried_variable_cannot_take_the_place_of_another() {
+    let check = |change: &str| {
+        Folder::with(&format!("include aodv.awn override in AODV: {change}")).tawn("check test.awn")
+    };
+    for name in ["rsn", "data", "sn"] {
+        check(&format!("carry {name} := 0")).exits(2).says("1 error").says("choose another name");
+    }
+    check("carry nhop := 0").exits(0);
+    check("drop [[data := _]]").exits(2).says("this changes the process");
+}

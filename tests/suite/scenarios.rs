@@ -150,3 +150,13 @@ fn the_examples_of_scenarios_deliver_their_packets() {
         assert!(crate::statistics::estimate(&summary, "delivery ratio")[1] > 0.8, "{name}");
     }
 }
+
+#[test]
+fn a_scenario_that_would_not_fit_in_memory_is_refused() {
+    for lines in ["waypoint(10, 10) speed 100", "flow n0 -> n1 poisson 1"] {
+        network(&format!("nodes scattered(2, 10, 10) : SINK()\n{lines}"))
+            .tawn("run test.awn --until 100000000000")
+            .exits(2)
+            .says("more than 20000000 events");
+    }
+}

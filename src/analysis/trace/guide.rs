@@ -130,9 +130,7 @@ impl<'m> Guide<'m> {
     fn grant(&mut self, wish: &Step) -> Result<Option<Step>, Fault> {
         let cursor = &mut self.cursor;
         let ways: Vec<Way> = match (&wish.label, wish.line) {
-            (_, Some(line))
-                if cursor.model.script.open(cursor.moment()).any(|open| open == line) =>
-            {
+            (_, Some(line)) if cursor.model.script.is_open(cursor.moment(), line) => {
                 vec![cursor.line(line)?]
             }
             (Label::Event(event), None) if cursor.allows_change(event) => {

@@ -140,12 +140,7 @@ impl<'m, N: Runnable> Walk<'m, N> {
         for (key, choice) in self.schedule.ripe(self.cursor.time(), last_chance) {
             let way = match choice {
                 Choice::Line(line)
-                    if !self
-                        .cursor
-                        .model
-                        .script
-                        .open(self.cursor.moment())
-                        .any(|open| open == line) =>
+                    if !self.cursor.model.script.is_open(self.cursor.moment(), line) =>
                 {
                     continue;
                 }

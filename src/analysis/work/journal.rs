@@ -43,8 +43,9 @@ impl Heading {
     pub fn new<'a>(
         command: &str,
         flags: BTreeMap<String, String>,
-        sources: impl Iterator<Item = &'a Sources>,
+        sources: impl Iterator<Item = &'a Sources> + Clone,
     ) -> Heading {
+        let roots: BTreeSet<&str> = sources.clone().map(|own| &*own.file_at(0).name).collect();
         let texts: BTreeMap<&str, &str> = sources
             .flat_map(Sources::files)
             .filter(|file| {
@@ -52,9 +53,14 @@ impl Heading {
             })
             .map(|file| (&*file.name, &*file.text))
             .collect();
+        // Without their folders the files may move, but only if that leaves no doubt who reads which.
+        let short = |name: &str| {
+            Path::new(name).file_name().unwrap_or_default().to_string_lossy().into_owned()
+        };
+        let is_clear = roots.len() == 1
+            && texts.keys().map(|name| short(name)).collect::<BTreeSet<_>>().len() == texts.len();
         let digest = |(name, text): (&str, &str)| {
-            let name =
-                Path::new(name).file_name().unwrap_or_default().to_string_lossy().into_owned();
+            let name = if is_clear { short(name) } else { name.to_owned() };
             (name, Sha256::digest(text).iter().map(|byte| format!("{byte:02x}")).collect())
         };
         Heading {

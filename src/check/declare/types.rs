@@ -171,7 +171,12 @@ impl Checker {
                 .help("declare it under `TYPES:`")
                 .suggest(
                     text,
-                    self.symbols.types.keys().map(String::as_str).chain(synonyms.keys().copied()),
+                    self.symbols
+                        .types
+                        .keys()
+                        .map(String::as_str)
+                        .chain(synonyms.keys().copied())
+                        .take_while(|_| !self.is_swamped()),
                 ),
         };
         self.report(error);

@@ -287,6 +287,6 @@ impl Checker {
         let known = self.symbols.callables.keys().chain(scope.variables.keys()).map(String::as_str);
         error
             .help(format!("declare it under `FUNCTIONS:`; a message needs only a signature, like `{text}: Int -> MSG`"))
-            .suggest(text, known.chain(builtin::NAMED.iter().map(|entry| entry.0)))
+            .suggest(text, known.chain(builtin::NAMED.iter().map(|entry| entry.0)).take_while(|_| !self.is_swamped()))
     }
 }

@@ -271,9 +271,8 @@ impl Checker {
                 text => library::file_with_process(text)
                     .map(|file| format!("`include {file}` defines it")),
             };
-            self.report(
-                error.suggest(&name.text, self.symbols.processes.keys().map(String::as_str)),
-            );
+            let known = self.symbols.processes.keys().take_while(|_| !self.is_swamped());
+            self.report(error.suggest(&name.text, known.map(String::as_str)));
             return TermKind::Choice(Vec::new());
         };
         if arguments.len() != callee.parameters.len() {

@@ -133,7 +133,7 @@ impl Checker {
 
     /// Why a name that looks as if it had a value has none here.
     pub(in crate::check) fn why_no_value(&self, name: &Name, scope: &Scope) -> Option<String> {
-        let text = name.text.as_str();
+        let text = Some(name.text.as_str()).filter(|_| !self.is_swamped())?;
         let is_set_earlier = |&(process, id): &(ProcessId, VariableId)| {
             let other = &self.variables[id].name;
             Some(process) == scope.process && other.text == text && other.span < name.span
@@ -184,8 +184,14 @@ impl Checker {
             _ if scope.network.is_some() => "it is no node of this network, and no constant".into(),
             _ => "it is no parameter, bound variable or constant".into(),
         });
-        Diagnostic::error(Code::UnknownName, format!("`{text}` has no value here"))
-            .at(name.span, "unknown name")
-            .help(help)
+        let error = Diagnostic::error(Code::UnknownName, format!("`{text}` has no value here"))
+            .at(name.span, "unknown name");
+        let patch = scope.process.and_then(|id| self.patched.get(&self.program.processes[id].name));
+        match patch.filter(|_| self.is_shipped(name.span)) {
+            Some(patch) => error
+                .at(*patch, "this changes the process")
+                .help("a line that gave it a value may have been dropped or replaced"),
+            None => error.help(help),
+        }
     }
 }

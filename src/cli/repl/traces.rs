@@ -16,7 +16,9 @@ impl Session<'_> {
     }
 
     pub fn save(&mut self, path: &str) -> Answer {
-        trace::save(&self.recorded(), path.trim_matches('"').as_ref())?;
+        let path = path.trim_matches('"').as_ref();
+        crate::syntax::files::expect_apart(path, self.model.sources.paths())?;
+        trace::save(&self.recorded(), path)?;
         self.console.print(&format!("Saved {}.\n", count(self.path.position, "step")));
         Ok(Flow::Go)
     }

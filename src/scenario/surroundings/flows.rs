@@ -72,7 +72,12 @@ impl Traffic {
     ) -> Result<bool, u32> {
         let (mut goes_on, mut number) = (false, 0);
         for (index, flows) in self.0.iter().enumerate() {
-            for ends in flows.ends.pairs(nodes as u64, &mut stream(seed, "pairs", index)) {
+            let pairs = flows.ends.pairs(nodes as u64, &mut stream(seed, "pairs", index));
+            // Chance cannot make up a tenth of so many, so there is no need to fill the memory first.
+            if flows.usual_packets(horizon) * pairs.len() as f64 > 1.1 * MAX_EVENTS as f64 {
+                return Err(flows.line);
+            }
+            for ends in pairs {
                 number += 1;
                 for time in flows.times(stream(seed, "flow", number)) {
                     goes_on |= time > horizon;
@@ -111,6 +116,12 @@ impl Ends {
 }
 
 impl Flows {
+    /// For one of them, if it starts last.
+    fn usual_packets(&self, horizon: Time) -> f64 {
+        let end = self.end.map_or(horizon as f64, |end| end.min(horizon as f64));
+        ((end - self.start[1]) / self.gap).min(self.most_packets.unwrap_or(u64::MAX) as f64)
+    }
+
     /// A Poisson flow has its first packet a gap after its start, and any other at its start.
     fn times(&self, mut random: Random) -> impl Iterator<Item = Time> {
         let start = self.start[0] + (self.start[1] - self.start[0]) * random.random::<f64>();

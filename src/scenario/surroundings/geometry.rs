@@ -182,6 +182,9 @@ pub fn crossings(tracks: &[Option<Track>], range: f64, horizon: Time) -> Option<
 
 /// In order, the ticks at which being in range can differ from the tick before.
 fn telling_ticks(one: &Track, other: &Track, range: f64, from: Time, to: Time) -> Vec<Time> {
+    if from == to {
+        return vec![to];
+    }
     let turns = [one, other]
         .into_iter()
         .flat_map(|track| track.turns(from as f64, to as f64))

@@ -70,9 +70,13 @@ impl Mobility {
                 self.waypoint.filter(|_| commands.is_empty())
             {
                 // As in ns-2, so that a pause as long as the run means no movement.
-                let mut time = pause;
+                let (mut time, before) = (pause, moves.start);
                 while !track.moves_after(horizon) {
-                    moves.next().ok_or(self.line)?;
+                    let own = (moves.next().ok_or(self.line)? - before) as f64;
+                    // So many trips tell the pace, and spare filling the memory with the rest.
+                    if own == 1e5 && own * horizon as f64 > 2.0 * time * MAX_EVENTS as f64 {
+                        return Err(self.line);
+                    }
                     time = track.head_for(
                         time,
                         point_within(area, random),

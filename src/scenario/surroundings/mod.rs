@@ -103,8 +103,17 @@ impl Surroundings {
         let too_many = |line: u32| too_many_events(script.lines[line as usize].span, horizon);
         let tracks = self.mobility.tracks(seed, horizon).map_err(too_many)?;
         let mut links = Links::new(self.topology.arcs(seed), self.directed);
-        let crossings = geometry::crossings(&tracks, self.mobility.range, horizon)
-            .ok_or_else(|| too_many(self.mobility.line))?;
+        let crossings =
+            geometry::crossings(&tracks, self.mobility.range, horizon).ok_or_else(|| {
+                let message =
+                    format!("the range gives more than {MAX_EVENTS} links and changes of links");
+                Diagnostic::error(Code::Limit, message)
+                    .at(
+                        script.lines[self.mobility.line as usize].span,
+                        "the limit was reached here",
+                    )
+                    .help("lower the range or `--until`, or spread the nodes")
+            })?;
         let (ranges, mut entries) =
             links.play(world, script, &crossings, self.mobility.line, &self.outages, horizon)?;
         let goes_on = self

@@ -1,11 +1,13 @@
 //! Applies `override in P:`, which changes some lines of a process and keeps the rest.
 
+mod carry;
+
 use std::collections::{BTreeMap, BTreeSet};
 use std::mem::discriminant;
 
 use crate::syntax::ast::{
-    Call, Definition, Expr, ExprKind, Item, MAX_DEPTH, Name, Parameter, Patch, Placement, Prefix,
-    PrefixKind, Process, Splice,
+    Definition, Expr, ExprKind, Item, MAX_DEPTH, Patch, Placement, Prefix, PrefixKind, Process,
+    Splice,
 };
 use crate::syntax::{Code, Diagnostic, Loaded, Span, listing};
 
@@ -30,7 +32,10 @@ pub fn apply_all(items: &mut [Item], files: &Loaded) -> Result<(), Diagnostic> {
     patches.iter().try_for_each(|(index, patch)| patcher.splice_all(*index, patch, files))?;
     // These come last, so that every call is written with the parameters that were declared.
     for (_, patch) in &patches {
-        patch.carried.iter().for_each(|(name, first)| patcher.carry(&patch.processes, name, first));
+        patch
+            .carried
+            .iter()
+            .try_for_each(|(name, first)| patcher.carry(&patch.processes, name, first, files))?;
     }
     Ok(())
 }
@@ -90,41 +95,6 @@ impl Patcher<'_> {
         }
         Ok(())
     }
-
-    /// Gives these processes, and all that they come to call, one more parameter.
-    fn carry(&mut self, processes: &[Name], variable: &Name, first: &Expr) {
-        let mut carriers = BTreeSet::new();
-        let mut pending: Vec<String> = processes.iter().map(|name| name.text.clone()).collect();
-        while let Some(name) = pending.pop() {
-            if let Some(&place) = self.places.get(&name).filter(|_| carriers.insert(name.clone())) {
-                let definition = self.definition(place);
-                definition.parameters.push(Parameter { name: variable.clone(), ty: None });
-                each_call(&mut definition.body, &mut |call| pending.push(call.name.text.clone()));
-            }
-        }
-        let pass = |call: &mut Call, value: &Expr| {
-            call.arguments.extend(carriers.contains(&call.name.text).then(|| value.clone()))
-        };
-        for item in self.items.iter_mut() {
-            match item {
-                Item::Process(process) => {
-                    let own = carriers.contains(&process.name.text).then(|| Expr::name(variable));
-                    each_call(&mut process.body, &mut |call| {
-                        pass(call, own.as_ref().unwrap_or(first))
-                    });
-                }
-                Item::Network(network) => network.calls_mut().for_each(|call| pass(call, first)),
-                _ => {}
-            }
-        }
-    }
-}
-
-fn each_call(process: &mut Process, visit: &mut dyn FnMut(&mut Call)) {
-    match process {
-        Process::Call(call) => visit(call),
-        _ => process.branches_mut().into_iter().for_each(|branch| each_call(branch, visit)),
-    }
 }
 
 struct Splicer<'a> {
@@ -136,6 +106,13 @@ struct Splicer<'a> {
 impl Splicer<'_> {
     /// It goes backwards, so that it never looks at what it has put in.
     fn within(&mut self, process: &mut Process) -> Result<(), Diagnostic> {
+        // Brackets around the rest of a sequence mean nothing.
+        while let Process::Sequence(prefixes, end) = process
+            && let Process::Sequence(more, last) = &mut **end
+        {
+            prefixes.append(more);
+            **end = std::mem::replace(last, Process::Rest(self.splice.span));
+        }
         process.branches_mut().into_iter().try_for_each(|branch| self.within(branch))?;
         let Process::Sequence(prefixes, end) = process else { return Ok(()) };
         let Splice { placement, pattern, body, span } = self.splice;
