@@ -32,10 +32,10 @@ use crate::data::World;
 use crate::syntax::{Span, with_deep_stack};
 use cases::{Formula, FormulaCode};
 use emit::Emitter;
-use form::{Form, Planner, TypeId, Types};
+use form::{Deferral, Form, Planner, TypeId, Types};
 use profile::Profile;
 use vm::word::Word;
-use vm::{Address, Heap, Instruction, Register};
+use vm::{Address, Heap, Linked, Register};
 
 /// The register of `now` in a process, and of `time` in a formula.
 const CLOCK: Register = Register::MAX;
@@ -70,14 +70,17 @@ pub struct Unsupported {
 
 pub struct Code {
     types: Types,
-    instructions: Vec<Instruction>,
+    instructions: Vec<Linked>,
     spans: Vec<Span>,
+    /// What the registers hold at first.
     constants: Vec<(Register, Word)>,
     /// It holds the constants that are no scalars.
     heap: Heap,
     /// By the number of the term.
     states: Vec<Option<State>>,
     sites: Vec<Site>,
+    /// Each with the entry that makes it.
+    deferrals: Vec<(Deferral, Address)>,
     /// The registers from which a `receive` takes its message.
     inbox: Vec<Register>,
     message: TypeId,
@@ -113,7 +116,11 @@ struct StateVariable {
 /// A place in the code at which a process offers a step.
 struct Site {
     kind: SiteKind,
+    /// Whether the step is one that the process takes alone, and that is no τ.
+    is_visible: bool,
     term: TermId,
+    /// It holds the number of the steps, which differ in the solution of a guard.
+    count: Register,
     /// The registers that the offer keeps. What is cast, sent or delivered comes first.
     payload: Vec<Register>,
     pointers: Vec<(usize, TypeId)>,
@@ -155,6 +162,7 @@ impl Engine {
 impl Code {
     fn new(world: &World, request: &Request) -> Result<Code, Unsupported> {
         let (mut form, mut notes) = (Form::new(world, request)?, Notes::default());
+        form.defer_assignments(&world.program, &mut notes);
         let mut planner = Planner {
             types: &form.types,
             variables: &mut form.variables,
@@ -192,6 +200,7 @@ impl Code {
         }
         let inbox: Vec<Register> =
             (0..form.types[form.message].width()).map(|_| emitter.permanent()).collect();
+        let mut deferred = emitter.entries_of_deferrals();
         let states = emitter
             .processes(&request.first_terms, &inbox)
             .filter(|_| !emitter.is_out_of_registers());
@@ -200,11 +209,12 @@ impl Code {
         let addresses = emitter.resolve_labels();
         let address = |label: &mut Address| *label = addresses[*label as usize];
         states.values_mut().filter_map(|state| state.entry.as_mut()).for_each(address);
-        compiled.iter_mut().flat_map(FormulaCode::entries).for_each(address);
+        compiled.iter_mut().flat_map(FormulaCode::entries).chain(&mut deferred).for_each(address);
 
         let all_terms = (0..world.program.terms.len() as u32).map(TermId);
         Ok(Code {
             states: all_terms.map(|id| states.remove(&id)).collect(),
+            deferrals: form.deferrals.iter().cloned().zip(deferred).collect(),
             inbox,
             formulas: compiled,
             ..Code::emitted(&form, emitter)
@@ -222,9 +232,12 @@ impl Code {
             observed: form.observed.iter().map(observable).collect(),
             watches_range: emitter.watched.contains_key(&Observed::Range),
             states: Vec::new(),
-            instructions: emitter.instructions,
+            instructions: emitter.linked,
             spans: emitter.spans,
-            constants: emitter.constants.iter().map(|(&word, &place)| (place, word)).collect(),
+            constants: (emitter.constants.iter().map(|(&word, &place)| (place, word)))
+                .chain(emitter.weights.iter().map(|&place| (place, 0)))
+                .collect(),
+            deferrals: Vec::new(),
             heap: emitter.heap,
             sites: emitter.sites,
             notes: emitter.notes,

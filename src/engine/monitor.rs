@@ -1,7 +1,7 @@
 //! Follows compiled formulas along a run.
 //!
-//! It keeps its own copy of what the formulas read of each node. A new value is compared with that
-//! copy, in the columns that are read, and only the cases that the difference touches are evaluated.
+//! It keeps what the formulas last read of each node, in the heap of the machines. A new value is
+//! compared with the old one, in the columns that are read, and only the cases that the difference touches are evaluated.
 //! The first case that has a solution, or that depends on the time, ends this for its formula, which
 //! is evaluated in full from then on.
 
@@ -12,8 +12,9 @@ use smallvec::SmallVec;
 
 use super::cases::{FormulaCode, Reach};
 use super::form::Types;
-use super::vm::word::{OWNED, Word};
-use super::vm::{Address, Forwarding, Frame, Heap, Observations, Stop, Vm};
+use super::machine::{Runtime, SharedRuntime};
+use super::vm::word::Word;
+use super::vm::{Address, Frame, Heap, Observations, Stop, Vm};
 use super::{Code, Observable};
 use crate::check::builtin::Builtin;
 use crate::check::code::Observed;
@@ -23,14 +24,10 @@ use crate::syntax::Span;
 
 pub struct Monitor {
     code: Arc<Code>,
-    vm: Vm,
+    runtime: SharedRuntime,
     nodes: u32,
     frame: Frame,
     formulas: Vec<Followed>,
-    /// What has been copied from the heap of the machines, and the generations of the two heaps for
-    /// which that holds. A table that has not changed is then not copied again.
-    copied: Forwarding,
-    generations: [u64; 2],
 }
 
 struct Followed {
@@ -52,26 +49,19 @@ struct SearchState {
 }
 
 impl Monitor {
-    /// At first no node has any variable.
+    /// A monitor for nodes that are no machines. At first no node has any variable.
     pub fn new(code: &Arc<Code>, nodes: usize) -> Monitor {
-        let mut vm = Vm::new(code);
-        for observable in &code.observed {
-            let width = code.types[observable.ty].width();
-            vm.observed.push(Observations {
-                width,
-                words: vec![0; nodes * width],
-                is_set: vec![false; nodes],
-            });
-        }
-        Monitor {
-            code: code.clone(),
-            vm,
-            nodes: nodes as u32,
-            frame: Frame::new(TermId(0), 0),
-            formulas: Vec::new(),
-            copied: Forwarding::of_all_values(),
-            generations: [0; 2],
-        }
+        Monitor::within(Runtime::shared(code), nodes)
+    }
+
+    pub(super) fn within(shared: SharedRuntime, nodes: usize) -> Monitor {
+        let mut runtime = shared.borrow_mut();
+        let code = runtime.code.clone();
+        let frame = Frame { first_table: runtime.vm.observed.len(), ..Frame::new(TermId(0), 0) };
+        let table = |own: &Observable| Observations::new(code.types[own.ty].width(), nodes);
+        runtime.vm.observed.extend(code.observed.iter().map(table));
+        drop(runtime);
+        Monitor { code, runtime: shared, nodes: nodes as u32, frame, formulas: Vec::new() }
     }
 
     /// Begins to follow the formula at this place of the text, if that is compiled, and returns its number.
@@ -110,39 +100,22 @@ impl Monitor {
     }
 
     pub fn see_value(&mut self, node: Ip, table: usize, value: Option<&Value>) -> Result<(), Stop> {
-        let mut words = Vec::new();
+        let shared = self.runtime.clone();
+        let (runtime, mut words) = (&mut *shared.borrow_mut(), Vec::new());
+        runtime.collect_if_needed();
         if let Some(value) = value {
-            self.vm.heap.limit = u32::MAX as usize;
-            self.vm.heap.load(&self.code.types, self.code.observed[table].ty, value, &mut words)?;
+            let heap = &mut runtime.vm.heap;
+            heap.limit = u32::MAX as usize;
+            heap.load(&self.code.types, self.code.observed[table].ty, value, &mut words)?;
         }
-        self.replace(node, table, value.map(|_| &words[..]));
+        self.see_words(&mut runtime.vm, node, table, value.map(|_| &words[..]));
         Ok(())
     }
 
-    /// The words point into the heap of the machines, which must be the same at each call.
-    pub(super) fn see_words(
-        &mut self,
-        node: Ip,
-        table: usize,
-        heap: &Heap,
-        mut words: Option<SmallVec<[Word; 8]>>,
-    ) {
-        let (types, generations) = (&self.code.types, [heap.generation, self.vm.heap.generation]);
-        if std::mem::replace(&mut self.generations, generations) != generations {
-            self.copied.clear();
-        }
-        if let Some(words) = &mut words {
-            for &(column, ty) in &types[self.code.observed[table].ty].pointers {
-                // An owned table changes in place, so `copy` never takes it as known.
-                let copy = self.vm.heap.copy(heap, types, ty, words[column], &mut self.copied);
-                words[column] = if types[ty].is_set() { copy & !OWNED } else { copy };
-            }
-        }
-        self.replace(node, table, words.as_deref());
-    }
-
-    fn replace(&mut self, node: Ip, table: usize, new: Option<&[Word]>) {
-        let old = self.vm.observed[table].get(node.index());
+    /// The `vm` must be that of its runtime, and nothing that the words lead to may change later.
+    pub(super) fn see_words(&mut self, vm: &mut Vm, node: Ip, table: usize, new: Option<&[Word]>) {
+        let observations = &mut vm.observed[self.frame.first_table + table];
+        let old = observations.get(node.index());
         if old == new {
             return;
         }
@@ -151,22 +124,15 @@ impl Monitor {
         let sets = old.zip(new).filter(|_| types[observable.ty].is_set());
         let sets = sets.map(|(old, new)| [old[0], new[0]]);
         let mut keys = SmallVec::<[Word; 8]>::new();
-        let (heap, observations) = (&self.vm.heap, &mut self.vm.observed[table]);
-        let is_all = match (observations.get(node.index()), new) {
-            (Some(old), Some(new)) if types[observable.ty].is_set() => {
-                changed_keys(heap, types, observable, [old[0], new[0]], &mut keys);
+        let is_all = match (sets, old, new) {
+            (Some(sets), ..) => {
+                changed_keys(&vm.heap, types, observable, sets, &mut keys);
                 false
             }
-            (Some(old), Some(new)) => heap.order_rows(types, observable.ty, old, new).is_ne(),
-            (old, new) => old.is_some() != new.is_some(),
+            (_, Some(old), Some(new)) => vm.heap.order_rows(types, observable.ty, old, new).is_ne(),
+            (_, old, new) => old.is_some() != new.is_some(),
         };
-        observations.is_set[node.index()] = new.is_some();
-        let words =
-            &mut observations.words[node.index() * observations.width..][..observations.width];
-        match new {
-            Some(new) => words.copy_from_slice(new),
-            None => words.fill(0),
-        }
+        observations.set(node.index(), new);
         let mut formulas = std::mem::take(&mut self.formulas);
         for followed in formulas.iter_mut().filter(|_| is_all || !keys.is_empty()) {
             let formula = &code.formulas[followed.index];
@@ -179,7 +145,7 @@ impl Monitor {
                     Reach::OwnRows(what) if what != observable.what => {}
                     Reach::OwnRows(_)
                         if sets.is_some_and(|sets| {
-                            self.new_rows_pass(formula, entry, node, table, sets)
+                            self.new_rows_pass(vm, formula, entry, node, table, sets)
                         }) => {}
                     Reach::OwnNode | Reach::OwnRows(_) => search.doubtful.push([node.0; 2]),
                     _ if is_all => search.all_doubtful.push(node.0),
@@ -193,79 +159,62 @@ impl Monitor {
             }
         }
         self.formulas = formulas;
-        self.collect_if_needed();
     }
 
     /// Whether the case of a node has no solution among the rows that its table has gained. It is
     /// evaluated on a table of those rows alone.
     fn new_rows_pass(
         &mut self,
+        vm: &mut Vm,
         formula: &FormulaCode,
         entry: Address,
         node: Ip,
         table: usize,
         [old, new]: [Word; 2],
     ) -> bool {
-        let code = self.code.clone();
-        let (heap, ty) = (&mut self.vm.heap, code.observed[table].ty);
-        heap.limit = u32::MAX as usize;
-        let Ok(gained) = heap.merge(&code.types, ty, Builtin::Difference, new, old) else {
+        let (code, own_table) = (&*self.code, self.frame.first_table + table);
+        let ty = code.observed[table].ty;
+        vm.heap.limit = u32::MAX as usize;
+        let Ok(gained) = vm.heap.merge(&code.types, ty, Builtin::Difference, new, old) else {
             return false;
         };
-        self.vm.observed[table].words[node.index()] = gained;
-        self.vm.set(&formula.parameters, &[node.0.into(); 2]);
-        let outcome = self.vm.evaluate(&code, entry, &mut self.frame);
-        self.vm.observed[table].words[node.index()] = new;
+        vm.observed[own_table].words[node.index()] = gained;
+        vm.set(&formula.parameters, &[node.0.into(); 2]);
+        let outcome = vm.evaluate(code, entry, &mut self.frame);
+        vm.observed[own_table].words[node.index()] = new;
         let is_for_good = !self.frame.is_blurred && self.frame.stability == Stability::FOREVER;
-        outcome.is_ok() && is_for_good && self.vm.stack[0] == 0
-    }
-
-    fn collect_if_needed(&mut self) {
-        if !self.vm.needs_collection() {
-            return;
-        }
-        let mut observed = std::mem::take(&mut self.vm.observed);
-        self.vm.collect(|visit| {
-            for (table, observable) in observed.iter_mut().zip(&self.code.observed) {
-                for row in table.words.chunks_mut(table.width) {
-                    self.code.types[observable.ty]
-                        .pointers
-                        .iter()
-                        .for_each(|&(column, ty)| visit(ty, &mut row[column]));
-                }
-            }
-        });
-        self.vm.observed = observed;
+        outcome.is_ok() && is_for_good && vm.stack[0] == 0
     }
 
     /// The truth of a formula, and for how long that holds while the nodes only wait.
     pub fn truth(&mut self, formula: usize, time: Time) -> Result<(bool, Stability), Stop> {
-        let code = self.code.clone();
+        let (code, shared) = (self.code.clone(), self.runtime.clone());
+        let runtime = &mut *shared.borrow_mut();
         let compiled = &code.formulas[self.formulas[formula].index];
         let mut searches = std::mem::take(&mut self.formulas[formula].searches);
         self.formulas[formula].is_changed = false;
         self.frame.clock = time as Word;
         let mut each = searches.iter_mut().zip(&compiled.searches);
         if each.len() > 0
-            && each.all(|(state, &search)| self.has_no_solution(&code, compiled, search, state))
+            && each.all(|(state, &search)| self.has_no_solution(runtime, compiled, search, state))
         {
             self.formulas[formula].searches = searches;
             return Ok((compiled.truth, Stability::FOREVER));
         }
-        self.evaluate(&code, compiled.whole)?;
-        Ok((self.vm.stack.first() == Some(&1), self.frame.stability))
+        self.evaluate(runtime, compiled.whole)?;
+        Ok((runtime.vm.stack.first() == Some(&1), self.frame.stability))
     }
 
-    fn evaluate(&mut self, code: &Code, entry: Address) -> Result<(), Stop> {
-        self.collect_if_needed();
-        self.vm.evaluate(code, entry, &mut self.frame)?;
+    fn evaluate(&mut self, runtime: &mut Runtime, entry: Address) -> Result<(), Stop> {
+        runtime.collect_if_needed();
+        runtime.vm.evaluate(&self.code, entry, &mut self.frame)?;
         if self.frame.is_blurred { Err(Stop::GiveUp) } else { Ok(()) }
     }
 
     /// Whether a search certainly has no solution, now and while only time passes.
     fn has_no_solution(
         &mut self,
-        code: &Code,
+        runtime: &mut Runtime,
         formula: &FormulaCode,
         (reach, entry): (Reach, Address),
         state: &mut SearchState,
@@ -280,15 +229,16 @@ impl Monitor {
             all_doubtful.drain(..).flat_map(|node| (0..nodes).map(move |key| [key, node]));
         let mut new_arcs = Vec::new();
         for case in doubtful.drain(..).chain(everywhere) {
-            self.vm.set(&formula.parameters, &case.map(Word::from));
-            if self.evaluate(code, entry).is_err() || self.frame.stability != Stability::FOREVER {
+            runtime.vm.set(&formula.parameters, &case.map(Word::from));
+            if self.evaluate(runtime, entry).is_err() || self.frame.stability != Stability::FOREVER
+            {
                 return false;
             }
-            match (reach, self.vm.stack[0]) {
+            match (reach, runtime.vm.stack[0]) {
                 (Reach::Arcs, 0) => _ = arcs.remove(&case),
                 (Reach::Arcs, set) => {
                     let ends: SmallVec<[u32; 2]> =
-                        self.vm.heap.rows(set, 1).iter().map(|&end| end as u32).collect();
+                        runtime.vm.heap.rows(set, 1).iter().map(|&end| end as u32).collect();
                     if arcs.get(&case) != Some(&ends) {
                         arcs.insert(case, ends);
                         new_arcs.push(case);

@@ -16,6 +16,8 @@ pub enum Shortcut {
     InPlace,
     /// One solution of a guard is drawn from a range that is not listed.
     RangeDraw,
+    /// A costly assignment is put off until its variable is read.
+    Deferral,
     /// Of a formula, only the cases that a change touches are evaluated again.
     Incremental,
 }
@@ -28,6 +30,7 @@ impl Shortcut {
             Shortcut::Expiry => "skipping until the first expiry",
             Shortcut::InPlace => "change in place",
             Shortcut::RangeDraw => "draw from a range",
+            Shortcut::Deferral => "lazy assignment",
             Shortcut::Incremental => "incremental check",
         }
     }
@@ -44,6 +47,7 @@ impl Shortcut {
             Shortcut::RangeDraw => {
                 "fold the conditions on the number into the ends of the range, and calculate with it after the guard"
             }
+            Shortcut::Deferral => "work the value out in the step that needs it",
             Shortcut::Incremental => {
                 "quantify over the addresses, and let each case read only that node or the rows for that address"
             }

@@ -160,9 +160,14 @@ pub fn drive<'m, N: Runnable>(
     };
     let mut end = runner.go().unwrap_or_else(End::Failed);
     let cursor = runner.stepper.cursor();
-    let state = cursor
-        .state_at(if end == End::Quiet { runner.last_activity } else { cursor.time() })
-        .unwrap_or_else(|_| model.initial.clone());
+    let last_time = if end == End::Quiet { runner.last_activity } else { cursor.time() };
+    let state = cursor.state_at(last_time).unwrap_or_else(|fault| {
+        // An assignment that was put off fails only here, if nothing has read its variable.
+        if !matches!(end, End::Failed(_) | End::Interrupted) {
+            end = End::Failed(fault);
+        }
+        model.initial.clone()
+    });
     if let Err(fault) = runner.conclude(&end, &state) {
         // A run that was cut off must not pass for a whole one that failed.
         end = if let End::Failed(_) | End::Interrupted = end { end } else { End::Failed(fault) };

@@ -5,7 +5,7 @@ use smallvec::smallvec;
 use super::expressions::freeze;
 use super::{Emitter, Label, Operand, Operands};
 use crate::check::builtin::{Arithmetic, Builtin};
-use crate::engine::form::{Expr, Operation};
+use crate::engine::form::{Expr, Function, Operation};
 use crate::engine::vm::{Instruction, Register};
 
 /// A number that drifts faster could overflow within the longest run, from a start that looks harmless.
@@ -70,18 +70,12 @@ impl<'f> Emitter<'f> {
                 let arguments = self.values(operands, undefined);
                 self.blur(&arguments);
                 self.push(&arguments);
-                let (saved, function) = (to, self.functions[index]);
-                self.emit(Instruction::Call {
-                    saved,
-                    arguments: arguments.len() as u16,
-                    function,
-                    undefined,
-                });
                 let result = self.room_for(ty);
-                let to = self.register(result[0]);
-                self.emit(Instruction::Pop { to, count: result.len() as u16 });
+                let first = self.register(result[0]);
+                self.call(index, to, first, undefined);
                 return result;
             }
+            Operation::Defer(deferral) => self.defer(to, deferral, operands, undefined),
             Operation::Observe(what) => {
                 let (node, value) = (self.word(&operands[0], undefined), self.room_for(ty));
                 let (to, table) =
@@ -101,6 +95,20 @@ impl<'f> Emitter<'f> {
             }
         }
         one(to)
+    }
+
+    /// Calls a function whose arguments are on the stack. The registers below `saved` are kept, and
+    /// the words of the result come into those from `to` on.
+    pub(super) fn call(&mut self, index: usize, saved: Register, to: Register, undefined: Label) {
+        let Function { parameters, body } = &self.form.functions[index];
+        let arguments = parameters.iter().map(|own| self.types[own.ty].width() as u16).sum();
+        self.emit(Instruction::Call {
+            saved,
+            arguments,
+            function: self.functions[index],
+            undefined,
+        });
+        self.emit(Instruction::Pop { to, count: self.types[body.ty].width() as u16 });
     }
 
     fn find(&mut self, to: Register, set: Register, map: &Expr, key: &[Operand], missing: Label) {

@@ -176,8 +176,7 @@ impl<'f> Emitter<'f> {
 
     /// The register of a key for sets of this type, if it is one word that is no pointer.
     pub(super) fn scalar_key(&mut self, ty: TypeId, prefix: &[Operand]) -> Option<Register> {
-        let first_column = self.types[self.types[ty].element].columns[0];
-        (prefix.len() == 1 && !self.types[first_column].is_pointer()).then(|| {
+        (prefix.len() == 1 && self.types[ty].has_scalar_key).then(|| {
             self.pin(prefix);
             self.register(prefix[0])
         })

@@ -1,12 +1,14 @@
 //! Turns the planned form into register code.
 //!
 //! Registers are handed out from both ends. Constants and the variables of processes keep theirs, at
-//! the top. Temporaries come from the bottom, and are free again after each prefix. A field of a row is
+//! the top. Temporaries come from the bottom, and are free again at each term. A field of a row is
 //! not loaded until it is needed, so naming a record or passing it to an inlined function costs nothing.
 
 mod builtins;
+mod deferrals;
 mod expressions;
 mod formulas;
+mod link;
 mod loops;
 mod processes;
 mod sharing;
@@ -19,7 +21,7 @@ use smallvec::SmallVec;
 use super::form::{Expr, Form, TypeId, Types, Var};
 use super::notes::Notes;
 use super::vm::word::Word;
-use super::vm::{Address, Heap, Instruction, Register};
+use super::vm::{Address, Heap, Instruction, Linked, Register};
 use super::{CHOICE, Site};
 use crate::check::code::Observed;
 use crate::check::program::NameId;
@@ -63,12 +65,16 @@ pub struct Emitter<'f> {
     form: &'f Form,
     types: &'f Types,
     pub notes: Notes,
-    pub instructions: Vec<Instruction>,
+    instructions: Vec<Instruction>,
+    /// It is empty until the labels are resolved.
+    pub linked: Vec<Linked>,
     /// The part of the text that each instruction comes from.
     pub spans: Vec<Span>,
     pub sites: Vec<Site>,
     pub heap: Heap,
     pub constants: BTreeMap<Word, Register>,
+    /// For each assignment that may be put off, the register that adds up its work. It begins at 0.
+    pub weights: Vec<Register>,
     /// The registers of the variables of processes. Those of one name and type share them, so that
     /// passing a variable on in a call takes no instruction.
     homes: BTreeMap<(NameId, TypeId), Vec<Register>>,
@@ -99,10 +105,12 @@ impl<'f> Emitter<'f> {
             types: &form.types,
             notes,
             instructions: Vec::new(),
+            linked: Vec::new(),
             spans: Vec::new(),
             sites: Vec::new(),
             heap: Heap::new(),
             constants: BTreeMap::new(),
+            weights: Vec::new(),
             homes: BTreeMap::new(),
             watched: BTreeMap::new(),
             labels: Vec::new(),
@@ -118,6 +126,7 @@ impl<'f> Emitter<'f> {
             loops: 0,
         };
         emitter.functions = form.functions.iter().map(|_| emitter.label()).collect();
+        emitter.weights = form.deferrals.iter().map(|_| emitter.permanent()).collect();
         emitter.emit_functions();
         emitter
     }
@@ -127,11 +136,11 @@ impl<'f> Emitter<'f> {
         self.most_temporaries >= self.lowest_permanent
     }
 
-    /// Replaces the labels in the code by addresses, and returns the address of each label.
+    /// Replaces the labels in the code by addresses and links it. Returns the address of each label.
     pub fn resolve_labels(&mut self) -> Vec<Address> {
         /// Only a process that never steps could jump in a circle, but the bound costs nothing.
         const MOST_JUMPS: usize = 8;
-        let destination = |&address: &Address| {
+        let destination = |address: Address| {
             (0..MOST_JUMPS).fold(address, |address, _| {
                 match self.instructions.get(address as usize) {
                     Some(&Instruction::Jump { target }) => self.labels[target as usize],
@@ -139,10 +148,12 @@ impl<'f> Emitter<'f> {
                 }
             })
         };
-        let addresses: Vec<Address> = self.labels.iter().map(destination).collect();
-        for instruction in &mut self.instructions {
+        let addresses: Vec<Address> = self.labels.iter().copied().map(destination).collect();
+        let mut resolved = self.instructions.clone();
+        for instruction in &mut resolved {
             instruction.for_each_address(|label| *label = addresses[*label as usize]);
         }
+        self.linked = link::link(&resolved, destination);
         self.sites.iter_mut().for_each(|site| site.commit = addresses[site.commit as usize]);
         self.heap.constants = self.heap.words.len();
         addresses

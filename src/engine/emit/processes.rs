@@ -4,6 +4,9 @@
 //! words that its step needs, and has a second piece of code that commits it: that changes the
 //! variables and falls into the entry of the next term. So a process with no choice runs from one
 //! visible action to the next without leaving the code. Working out offers never changes a variable.
+//!
+//! Stepwise code halts after each step instead, at the term that the rules give, and changes no value
+//! in place. So several steps can be taken from one frame.
 
 use std::collections::BTreeMap;
 
@@ -115,7 +118,9 @@ impl<'f> Emitter<'f> {
     fn emit_entry(&mut self, id: TermId, position: Position) -> bool {
         self.next_temporary = 0;
         self.span = self.world.program.terms[id].span;
-        self.emit(Instruction::Enter { term: id });
+        if !self.only_passes_variables_on(id) {
+            self.emit(Instruction::Enter { term: id });
+        }
         for (slot, variable) in self.variables_at(id) {
             let home = self.home(id, slot);
             self.bind(variable.var, home.into_iter().map(Operand::Register).collect());
@@ -134,6 +139,15 @@ impl<'f> Emitter<'f> {
         }
         self.emit(Instruction::Decide);
         reads_clock
+    }
+
+    /// Whether this is a call at which a process can neither wait nor fail.
+    fn only_passes_variables_on(&self, id: TermId) -> bool {
+        let is_at_hand = |argument: &Expr| matches!(argument.kind, Kind::Var(_) | Kind::Word(_));
+        let term = &self.form.terms[&id];
+        matches!(self.world.program.terms[id].kind, TermKind::Call(_))
+            && term.forced.is_empty()
+            && term.code.iter().all(is_at_hand)
     }
 
     fn has_moving_argument(&self, call: TermId) -> bool {
@@ -155,6 +169,7 @@ impl<'f> Emitter<'f> {
         let (term, body) = (&self.form.terms[&id], self.world.program.processes[call.process].body);
         let unvalued = self.label();
         self.is_tracking = false;
+        self.force_all(term);
         self.share(&term.scope, &term.code, &|_| true);
         let arguments = self.values(&term.code, unvalued);
         let homes: Vec<Register> =
@@ -182,8 +197,9 @@ impl<'f> Emitter<'f> {
             return false;
         }
         let (program, term) = (&self.world.program, &self.form.terms[&id]);
-        let (done, temporaries) = (self.label(), self.next_temporary);
+        let done = self.label();
         self.span = program.terms[id].span;
+        self.force_all(term);
         self.is_tracking = self.form.is_timed;
         let mut reads_clock = false;
         match &program.terms[id].kind {
@@ -220,6 +236,9 @@ impl<'f> Emitter<'f> {
             }
             &TermKind::Receive { variable, next } => {
                 self.offer(id, SiteKind::Receive, &[], None, position, &|this, _, moves| {
+                    if this.form.is_stepwise {
+                        return this.halt_at(moves, id);
+                    }
                     let message: Operands =
                         position.inbox.iter().copied().map(Operand::Register).collect();
                     this.assign_and_go_on(moves, &[variable], &message, next, position)
@@ -237,7 +256,6 @@ impl<'f> Emitter<'f> {
             _ => self.action_without_waiting(id, done, position),
         }
         self.place(done);
-        self.next_temporary = temporaries;
         reads_clock
     }
 
@@ -245,6 +263,12 @@ impl<'f> Emitter<'f> {
     fn action_without_waiting(&mut self, id: TermId, done: Label, position: &Position) {
         let (term, unvalued) = (&self.form.terms[&id], self.label());
         self.is_tracking = false;
+        let may_move_with_clock = self.form.is_timed
+            && (position.is_within_call || term.code.iter().any(Expr::reads_clock));
+        // A search keeps the target of a step for as long as its frame is stable.
+        if may_move_with_clock && self.form.is_stepwise {
+            self.emit(Instruction::Blur);
+        }
         match self.world.program.terms[id].kind {
             TermKind::Assign { target: Target::Variable(slot), next, .. } => {
                 let target = term.scope[slot].map(|own| own.var);
@@ -278,20 +302,14 @@ impl<'f> Emitter<'f> {
                         }
                         TermKind::Deliver { next, .. } => this.go_on(moves, next, position),
                         // The machine takes over here, and comes back when the cast is done.
-                        _ => {
-                            this.move_all(moves);
-                            this.emit(Instruction::Enter { term: id });
-                            this.emit(Instruction::Halt);
-                        }
+                        _ => this.halt_at(moves, id),
                     },
                 );
                 self.jump(done);
             }
         }
         self.place(unvalued);
-        if self.form.is_timed
-            && (position.is_within_call || term.code.iter().any(Expr::reads_clock))
-        {
+        if may_move_with_clock {
             self.emit(Instruction::Blur);
         }
     }
@@ -313,7 +331,7 @@ impl<'f> Emitter<'f> {
                     this.go_on(moves, next, position)
                 })
             }
-            Some(RowChange { set, row, key }) if is_old_value(set) => {
+            Some(RowChange { set, row, key }) if is_old_value(set) && !self.form.is_stepwise => {
                 self.notes.applied(Shortcut::InPlace, value.span);
                 let kept = [(self.types[value.ty].element, self.values(row, unvalued))];
                 let columns = self.watched.get(&Observed::Variable(self.name_of(id, slot)));
@@ -473,8 +491,11 @@ impl<'f> Emitter<'f> {
         let pointers =
             columns.copied().enumerate().filter(|&(_, ty)| self.types[ty].is_pointer()).collect();
         let count = count.unwrap_or_else(|| self.constant(1));
-        self.emit(Instruction::Offer { site: self.sites.len() as u32, count });
-        self.sites.push(Site { kind, term: id, payload, pointers, commit: resumed });
+        let is_visible = kind == SiteKind::Deliver
+            || (matches!(kind, SiteKind::Cast { .. }) && !self.form.is_timed);
+        self.emit(Instruction::Offer { site: self.sites.len() as u32 });
+        let commit = resumed;
+        self.sites.push(Site { kind, is_visible, term: id, count, payload, pointers, commit });
         self.jump(after);
         self.place(resumed);
         if steps_at_once && loaded != words {
@@ -508,8 +529,17 @@ impl<'f> Emitter<'f> {
     }
 
     fn go_on(&mut self, moves: Moves, next: TermId, position: &Position) {
+        if self.form.is_stepwise {
+            return self.halt_at(moves, next);
+        }
         self.move_all(moves);
         self.jump(position.entries[&next]);
+    }
+
+    fn halt_at(&mut self, moves: Moves, term: TermId) {
+        self.move_all(moves);
+        self.emit(Instruction::Enter { term });
+        self.emit(Instruction::Halt);
     }
 
     fn move_all(&mut self, mut moves: Moves) {

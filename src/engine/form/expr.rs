@@ -66,6 +66,8 @@ pub enum Operation {
     Floor(usize),
     /// A call of a recursive function. All others are inlined.
     Call(usize),
+    /// The value of the assignment with this number, which may be put off. It is given what that reads.
+    Defer(usize),
     Observe(Observed),
     /// Something that only the plain rules can do or report.
     GiveUp,
@@ -309,6 +311,14 @@ impl Expr {
         self.for_each_child(&mut |child| child.add_bound(bound));
     }
 
+    /// Puts `new` in the place of each part that is `wanted`.
+    pub fn replace(&mut self, wanted: &dyn Fn(&Expr) -> bool, new: &Kind) {
+        match wanted(self) {
+            true => self.kind = new.clone(),
+            false => self.for_each_child_mut(&mut |child| child.replace(wanted, new)),
+        }
+    }
+
     /// Takes it out, and leaves an undefined expression.
     pub fn take(&mut self) -> Expr {
         std::mem::replace(self, Expr::new(Kind::Undefined, self.ty, self.span))
@@ -316,7 +326,7 @@ impl Expr {
 }
 
 impl Operation {
-    fn is_total(self) -> bool {
+    pub(super) fn is_total(self) -> bool {
         use crate::check::builtin::Arithmetic::{Divide, Power, Remainder};
         use Builtin::*;
         !matches!(

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::types::{Layout, Shape, TypeId, Types};
+use super::types::{Shape, TypeId, Types};
 use crate::check::program::ConstructorId;
 use crate::data::Value;
 use crate::syntax::with_deep_stack;
@@ -274,37 +274,8 @@ impl Solver {
         if let Some(&id) = self.known.get(&shape) {
             return Some(id);
         }
-        let id = TypeId(self.types.layouts.len() as u32);
-        let (mut columns, mut pointers) = (Vec::new(), Vec::new());
-        match &shape {
-            Shape::Record(_, fields) => {
-                for field in fields.iter().map(|&field| &self.types[field]) {
-                    pointers
-                        .extend(field.pointers.iter().map(|&(at, ty)| (columns.len() + at, ty)));
-                    columns.extend(&field.columns);
-                }
-            }
-            Shape::Variant(_) | Shape::Set(_) | Shape::List(_) => {
-                (columns, pointers) = (vec![id], vec![(0, id)])
-            }
-            _ => columns.push(id),
-        }
-        let (element, stride) = match shape {
-            Shape::Set(element) | Shape::List(element) => (element, self.types[element].width()),
-            _ => (id, columns.len()),
-        };
-        if columns.len() > WIDEST_VALUE {
-            return None;
-        }
-        self.known.insert(shape.clone(), id);
-        self.types.layouts.push(Layout {
-            shape,
-            columns,
-            pointers,
-            is_recursive: false,
-            element,
-            stride,
-        });
-        Some(id)
+        let id = self.types.add(shape.clone());
+        self.known.insert(shape, id);
+        Some(id).filter(|&id| self.types[id].width() <= WIDEST_VALUE)
     }
 }

@@ -3,6 +3,7 @@
 //! `lower` inlines calls and recovers types, `normalise` removes the differences of spelling, and
 //! `plan` decides how each loop finds its rows. Every shortcut reads this form and never the syntax.
 
+mod deferral;
 mod expiry;
 mod expr;
 mod infer;
@@ -17,6 +18,7 @@ mod types;
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
+pub use deferral::Deferral;
 pub use expr::{Expr, Goal, Kind, Operation, Query, Source, Var};
 pub use plan::Planner;
 pub use types::{Shape, TypeId, Types};
@@ -45,6 +47,8 @@ pub struct Term {
     pub scope: Scope,
     /// The expressions of its first step, as `TermKind::code` lists them.
     pub code: Vec<Expr>,
+    /// The variables that these read and whose assignment may have been put off, each with its number.
+    pub forced: Vec<(Var, usize)>,
 }
 
 pub struct Form {
@@ -52,12 +56,15 @@ pub struct Form {
     /// The terms that the network can come to.
     pub terms: BTreeMap<TermId, Term>,
     pub functions: Vec<Function>,
+    pub deferrals: Vec<Deferral>,
     pub formulas: Vec<Expr>,
     /// What the formulas read of the nodes.
     pub observed: BTreeMap<Observed, TypeId>,
     pub message: TypeId,
     pub data: TypeId,
     pub is_timed: bool,
+    /// Whether its code is to halt after each step.
+    pub is_stepwise: bool,
     /// The number of variables so far.
     pub variables: u32,
 }
@@ -135,11 +142,13 @@ impl Form {
             types,
             terms,
             functions: lowering.functions.into_iter().flatten().collect(),
+            deferrals: Vec::new(),
             formulas,
             observed: lowering.observed,
             message,
             data,
             is_timed,
+            is_stepwise: false,
             variables: lowering.variables,
         };
         form.settle(&solutions);
@@ -283,6 +292,6 @@ impl Processes<'_> {
         }
         let after: Scope = after.into();
         pending.extend(kind.subterms().into_iter().map(|next| (next, after.clone())));
-        Term { scope, code }
+        Term { scope, code, forced: Vec::new() }
     }
 }

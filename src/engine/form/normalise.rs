@@ -31,6 +31,10 @@ pub struct Normaliser<'a> {
 struct Uses {
     /// A use within a further loop counts for many.
     count: u32,
+    /// The uses as the map of a look-up, which count in `count` too.
+    look_ups: u32,
+    /// The number of places in the text, within loops or not.
+    places: u32,
     loops_at_binding: u32,
 }
 
@@ -60,7 +64,14 @@ impl Normaliser<'_> {
             Kind::Var(var) => {
                 if let Some(uses) = self.uses.get_mut(var) {
                     uses.count += if loops > uses.loops_at_binding { 2 } else { 1 };
+                    uses.places += 1;
                 }
+            }
+            Kind::Apply(Operation::Find, sides) => {
+                if let Kind::Var(map) = sides[0].kind {
+                    self.uses.entry(map).and_modify(|uses| uses.look_ups += 1);
+                }
+                sides.iter().for_each(|own| self.count_uses(own, loops))
             }
             Kind::Apply(_, operands) => operands.iter().for_each(|own| self.count_uses(own, loops)),
             Kind::If(query, otherwise) => {
@@ -84,8 +95,8 @@ impl Normaliser<'_> {
                 _ => goal.for_each_expr(&mut |expr| self.count_uses(expr, loops)),
             }
             loops += u32::from(matches!(goal, Goal::Each(..)));
-            self.uses
-                .extend(goal.var().map(|var| (var, Uses { count: 0, loops_at_binding: loops })));
+            let unused = Uses { loops_at_binding: loops, ..Uses::default() };
+            self.uses.extend(goal.var().map(|var| (var, unused)));
         }
         self.count_uses(&query.head, if stops_at_first { outer } else { loops });
     }
@@ -239,13 +250,16 @@ impl Normaliser<'_> {
 
     fn bind(&mut self, var: Var, value: Expr, goals: &mut Vec<Goal>) {
         let value = unwrap_given(value, goals);
-        let uses = self.uses.get(&var).map_or(u32::MAX, |uses| uses.count);
+        // A map whose rows can be worked out one by one is not built to be looked into, even in a loop.
+        let is_used_once = self.uses.get(&var).is_some_and(|uses| {
+            uses.count <= 1 || (uses.places == 1 && uses.look_ups == 1 && self.is_view(&value))
+        });
         let is_taken_apart = match value.kind {
             Kind::Apply(Operation::Make(_), _) => self.types[value.ty].is_record(),
             Kind::Apply(Operation::Part(..), _) => true,
             _ => false,
         };
-        if value.is_atom(self.types) || (value.is_total && uses <= 1) {
+        if value.is_atom(self.types) || (value.is_total && is_used_once) {
             self.replacements.insert(var, value);
         } else if is_taken_apart {
             let atom = self.atom(value, goals);

@@ -20,6 +20,16 @@ fn is_derived(set: &Expr) -> bool {
     }
 }
 
+/// Whether an earlier round has left a map with only the pairs for this key.
+fn is_narrowed(map: &Expr, key: &Expr) -> bool {
+    let tests_key = |goal: &Goal| {
+        let Goal::Test(test) = goal else { return false };
+        let sides = test.operands_of(Operation::Compare(Comparison::Equal));
+        sides.is_some_and(|sides| sides[1].is_same(key))
+    };
+    map.query().is_some_and(|query| query.goals.last().is_some_and(tests_key))
+}
+
 impl Normaliser<'_> {
     pub(super) fn collect(&mut self, mut query: Query, ty: TypeId, span: Span) -> Expr {
         match &mut query.goals[..] {
@@ -47,6 +57,10 @@ impl Normaliser<'_> {
                 let element = self.atom(element.take(), goals);
                 let set = self.total(set.take(), goals);
                 return self.member(&element, set, span);
+            }
+            (Operation::Find, [map, key]) if self.is_view(map) && !is_narrowed(map, key) => {
+                *key = self.atom(key.take(), goals);
+                self.narrow(map, key);
             }
             (Operation::Builtin(extreme @ (Min | Max)), [all])
                 if is_derived(all) || !self.types[all.ty].is_set() =>
@@ -128,6 +142,26 @@ impl Normaliser<'_> {
             }
             _ => true,
         }
+    }
+
+    /// Whether a map is made from a stored one row by row, with the same keys and at little cost.
+    pub(super) fn is_view(&self, map: &Expr) -> bool {
+        let Kind::Collect(query) = &map.kind else { return false };
+        let is_cheap = |goal: &Goal| matches!(goal, Goal::Each(..)) || !goal.is_costly();
+        let is_pair = |parts: &[Expr]| parts[0].is_atom(self.types);
+        !query.is_deterministic()
+            && self.is_keyed_by_head(query)
+            && query.goals.iter().all(is_cheap)
+            && !query.head.is_costly()
+            && query.head.operands_of(Operation::Make(None)).is_some_and(is_pair)
+    }
+
+    /// Leaves a view with only the pairs for this key, which is an atom.
+    fn narrow(&mut self, view: &mut Expr, key: &Expr) {
+        let Kind::Collect(query) = &mut view.kind else { return };
+        let Some([own, _]) = query.head.operands_of(Operation::Make(None)) else { return };
+        let test = Expr::compare(Comparison::Equal, own.clone(), key.clone());
+        self.test(test, &mut query.goals);
     }
 
     /// Whether a query goes through one stored set, and its head begins with the first words of the row.

@@ -39,6 +39,8 @@ pub struct Layout {
     /// For a collection, the type of its elements and their width. Otherwise, its own.
     pub element: TypeId,
     pub stride: usize,
+    /// Whether it is a collection whose rows begin with a word that is no pointer.
+    pub has_scalar_key: bool,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -46,6 +48,8 @@ pub struct Types {
     pub(super) layouts: Vec<Layout>,
     /// For each constructor of a variant that has arguments, the record that holds them.
     pub(super) arguments: Vec<Option<TypeId>>,
+    /// For each assignment that may be put off, the record that holds what it reads.
+    pub captures: Vec<TypeId>,
 }
 
 impl Index<TypeId> for Types {
@@ -88,6 +92,48 @@ impl Types {
     #[inline]
     pub fn arguments_of(&self, constructor: ConstructorId) -> Option<TypeId> {
         self.arguments.get(constructor.0 as usize).copied().flatten()
+    }
+
+    /// The type of this shape, whose parts must be known. It is added if it is new.
+    pub fn of_shape(&mut self, shape: Shape) -> TypeId {
+        let known = self.layouts.iter().position(|own| own.shape == shape);
+        known.map_or_else(|| self.add(shape), |place| TypeId(place as u32))
+    }
+
+    pub(super) fn add(&mut self, shape: Shape) -> TypeId {
+        let id = TypeId(self.layouts.len() as u32);
+        let (mut columns, mut pointers) = (Vec::new(), Vec::new());
+        match &shape {
+            Shape::Record(_, fields) => {
+                for field in fields.iter().map(|&field| &self[field]) {
+                    pointers
+                        .extend(field.pointers.iter().map(|&(at, ty)| (columns.len() + at, ty)));
+                    columns.extend(&field.columns);
+                }
+            }
+            Shape::Variant(_) | Shape::Set(_) | Shape::List(_) => {
+                (columns, pointers) = (vec![id], vec![(0, id)])
+            }
+            _ => columns.push(id),
+        }
+        let (element, stride, has_scalar_key) = match shape {
+            Shape::Set(element) | Shape::List(element) => {
+                let row = &self[element];
+                (element, row.width(), row.pointers.first().is_none_or(|&(column, _)| column > 0))
+            }
+            _ => (id, columns.len(), false),
+        };
+        let is_recursive = false;
+        self.layouts.push(Layout {
+            shape,
+            columns,
+            pointers,
+            is_recursive,
+            element,
+            stride,
+            has_scalar_key,
+        });
+        id
     }
 
     /// Where the words of one field of a record begin.

@@ -7,33 +7,31 @@ mod moves;
 mod runtime;
 mod steps;
 
-use std::cell::RefCell;
-use std::rc::Rc;
 use std::sync::Arc;
 
 use smallvec::SmallVec;
 
 use super::vm::word::{self, GiveUp, Word};
-use super::vm::{Frame, Stop, Vm};
+use super::vm::{Frame, Stop};
 use super::{Code, Monitor};
 use crate::check::code::Observed;
 use crate::check::program::{TermId, TermKind};
-use crate::data::{Ip, List, Set, Stability, Time, Value};
+use crate::data::{Fault, Ip, List, Set, Stability, Time, Value, World};
 use crate::semantics::node::Node;
 use crate::semantics::sequential::Process;
 use crate::semantics::{Cast, Duration, Semantics};
-use runtime::Runtime;
+pub(super) use runtime::{Runtime, SharedRuntime};
 
 pub struct Machine {
-    runtime: Rc<RefCell<Runtime>>,
+    runtime: SharedRuntime,
     /// The place among the frames of its leftmost process.
     first: usize,
     processes: SmallVec<[Status; 2]>,
     range: Set,
     delivered: List,
-    /// Its instantaneous moves, each with the number of solutions that it stands for.
-    moves: SmallVec<[(Part, Option<u32>, u64); 2]>,
-    /// Whether nothing has happened since those were listed.
+    /// The number of its instantaneous moves.
+    move_count: u64,
+    /// Whether nothing has happened since those were counted.
     has_current_moves: bool,
     is_all_internal: bool,
     /// Why a process could not go on.
@@ -57,13 +55,27 @@ pub enum Change {
     Handover(Part, u32),
     Arrival(Part, Value),
     Miss,
-    Tick {
-        /// The places of the processes that prolong their transmissions.
-        prolonged: SmallVec<[u16; 4]>,
-        /// The destinations that a channel leaves to the transmissions of some processes.
-        audiences: Vec<(usize, Set)>,
-    },
+    Tick(Option<Box<TickDetails>>),
     Link(Ip, bool),
+}
+
+/// What a few ticks do besides bringing each transmission nearer to its end.
+#[derive(Clone, Debug, Default)]
+pub struct TickDetails {
+    /// The places of the processes that prolong their transmissions.
+    prolonged: SmallVec<[u16; 4]>,
+    /// The destinations that a channel leaves to the transmissions of some processes.
+    pub audiences: Vec<(usize, Set)>,
+}
+
+impl TickDetails {
+    pub fn prolongs(&self, place: usize) -> bool {
+        self.prolonged.contains(&(place as u16))
+    }
+
+    fn audience(&self, place: usize) -> Option<&Set> {
+        self.audiences.iter().find(|(own, _)| *own == place).map(|(_, nodes)| nodes)
+    }
 }
 
 /// One offer of one process.
@@ -80,14 +92,7 @@ impl Machine {
         code: &Arc<Code>,
         nodes: impl Iterator<Item = &'n Node>,
     ) -> Option<Vec<Machine>> {
-        let runtime = Runtime {
-            code: code.clone(),
-            vm: Vm::new(code),
-            frames: Vec::new(),
-            message: Value::Unset,
-            message_words: Vec::new(),
-        };
-        let runtime = Rc::new(RefCell::new(runtime));
+        let runtime = Runtime::shared(code);
         let machine = |node: &Node| {
             let first = runtime.borrow().frames.len();
             node.processes
@@ -104,7 +109,7 @@ impl Machine {
                 processes: node.processes.iter().map(status).collect(),
                 range: node.range.clone(),
                 delivered: node.delivered.clone(),
-                moves: SmallVec::new(),
+                move_count: 0,
                 has_current_moves: false,
                 is_all_internal: true,
                 stop: None,
@@ -115,39 +120,33 @@ impl Machine {
         nodes.map(machine).collect()
     }
 
-    fn process(&self, semantics: &Semantics, runtime: &Runtime, place: usize) -> Process {
-        let (program, frame) = (&semantics.world.program, &runtime.frames[self.first + place]);
-        let mut variables =
-            vec![
-                Value::Unset;
-                program.processes[program.terms[frame.term].process].variables.len()
-            ];
-        for variable in &runtime.code.state(frame.term).variables {
-            variables[variable.slot] = runtime.vm.heap.value(
-                &runtime.code.types,
-                variable.ty,
-                &frame.variables[variable.offset..],
-            );
-        }
+    fn process(
+        &self,
+        world: &World,
+        runtime: &mut Runtime,
+        place: usize,
+    ) -> Result<Process, Fault> {
+        let variables = runtime.variables(world, self.first + place)?.into();
+        let frame = &runtime.frames[self.first + place];
         let transmission = self.processes[place].transmission.clone().map(Arc::new);
-        Process {
-            term: frame.term,
-            variables: variables.into(),
-            now: word::number(frame.clock),
-            transmission,
-        }
+        Ok(Process { term: frame.term, variables, now: word::number(frame.clock), transmission })
     }
 
     /// The node as the plain rules have it, but with the calls entered whose arguments do not move.
-    pub fn node(&self, semantics: &Semantics) -> Node {
-        let runtime = self.runtime.borrow();
-        Node {
-            processes: (0..self.processes.len())
-                .map(|place| self.process(semantics, &runtime, place))
-                .collect(),
+    /// It fails if an assignment does that was put off.
+    pub fn node(&self, world: &World) -> Result<Node, Fault> {
+        let runtime = &mut *self.runtime.borrow_mut();
+        let process = |place| self.process(world, runtime, place);
+        Ok(Node {
+            processes: (0..self.processes.len()).map(process).collect::<Result<_, _>>()?,
             range: self.range.clone(),
             delivered: self.delivered.clone(),
-        }
+        })
+    }
+
+    /// A monitor that shares the heap of the machines of this run.
+    pub fn monitor(&self, nodes: usize) -> Monitor {
+        Monitor::within(self.runtime.clone(), nodes)
     }
 
     pub fn range(&self) -> &Set {
@@ -170,6 +169,7 @@ impl Machine {
         self.revision
     }
 
+    /// It is known only while the machine has no instantaneous move.
     pub fn stability(&self) -> Stability {
         self.stability
     }
@@ -184,39 +184,48 @@ impl Machine {
                 .variables
                 .iter()
                 .filter(|own| runtime.code.types[own.ty].is_set());
-            sets.map(|own| word::length(frame.variables[own.offset]) as u64).sum::<u64>()
+            let made = sets.map(|own| frame.words[own.offset]);
+            let made = made.filter(|&set| word::deferral(set).is_none());
+            made.map(|set| word::length(set) as u64).sum::<u64>()
         };
         runtime.frames[self.first..][..self.processes.len()].iter().map(of_frame).sum()
     }
 
-    /// Shows a monitor one of its variables. It cannot while a process waits at a call.
+    /// Shows a monitor of this run one of its variables. It cannot while a process waits at a call.
     pub fn show(&self, semantics: &Semantics, ip: Ip, table: usize, monitor: &mut Monitor) -> bool {
-        let runtime = self.runtime.borrow();
-        let frames = &runtime.frames[self.first..][..self.processes.len()];
+        let runtime = &mut *self.runtime.borrow_mut();
+        let Runtime { code, vm, frames, .. } = runtime;
+        let frames = &frames[self.first..][..self.processes.len()];
         let is_at_call = |frame: &Frame| {
             matches!(semantics.world.program.terms[frame.term].kind, TermKind::Call(_))
         };
-        let Observed::Variable(name) = runtime.code.observed[table].what else { return false };
+        let Observed::Variable(name) = code.observed[table].what else { return false };
         if frames.iter().any(is_at_call) {
             return false;
         }
-        let code = &runtime.code;
+        let mut snapshot = [0];
         let words = frames.iter().find_map(|frame| {
             let variable = code.state(frame.term).variables.iter().find(|own| own.name == name)?;
             let layout = &code.types[variable.ty];
-            let mut words: SmallVec<[Word; 8]> =
-                frame.variables[variable.offset..][..layout.width()].into();
-            for &(column, _) in &layout.pointers {
-                words[column] = frame.with_claim(code, words[column]);
+            let words = &frame.words[variable.offset..][..layout.width()];
+            if layout.is_set() && frame.may_change_in_place(code, words[0]) {
+                snapshot[0] = vm.heap.snapshot(words[0], layout.stride);
+                return Some(None);
             }
-            Some(words)
+            Some(Some(words))
         });
-        monitor.see_words(ip, table, &runtime.vm.heap, words);
+        monitor.see_words(vm, ip, table, words.map(|own| own.unwrap_or(&snapshot)));
         true
     }
 
     /// Lets it wait for so many ticks, and then works out what it can do. If that fails, it has waited.
+    #[inline]
     pub fn update(&mut self, semantics: &Semantics, ticks: Time) -> Result<(), Stop> {
+        let is_ready = self.has_current_moves && self.move_count > 0 && self.stop.is_none();
+        if ticks == 0 && is_ready { Ok(()) } else { self.work_out_moves(semantics, ticks) }
+    }
+
+    fn work_out_moves(&mut self, semantics: &Semantics, ticks: Time) -> Result<(), Stop> {
         let shared = self.runtime.clone();
         let runtime = &mut *shared.borrow_mut();
         if ticks > 0 {
@@ -245,9 +254,9 @@ impl Machine {
             return Err(stop);
         }
         if !self.has_current_moves {
-            self.list_moves(semantics, runtime);
+            self.count_moves(runtime);
         }
-        if is_blurred && self.moves.is_empty() {
+        if is_blurred && self.move_count == 0 {
             self.ask_for_stability(semantics, runtime)
         } else {
             Ok(())
@@ -262,8 +271,8 @@ impl Machine {
     ) -> Result<(), Stop> {
         for place in 0..self.processes.len() {
             if runtime.frames[self.first + place].is_blurred {
-                let behaviour =
-                    semantics.behaviour(&self.process(semantics, runtime, place), &self.range);
+                let behaviour = (self.process(&semantics.world, runtime, place))
+                    .and_then(|process| semantics.behaviour(&process, &self.range));
                 let frame = &mut runtime.frames[self.first + place];
                 (frame.stability, frame.is_blurred) =
                     (behaviour.map_err(|_| GiveUp)?.stability, false);

@@ -1,13 +1,13 @@
 //! Takes the moves of a machine, by running the code of the processes that take part.
 
-use super::{Change, Machine, Part, Runtime};
+use super::{Change, Machine, Part, Runtime, TickDetails};
 use crate::check::program::{TermId, TermKind};
 use crate::data::{Ip, Value};
 use crate::engine::form::Types;
-use crate::engine::vm::{Budget, Frame, Stop, Vm};
+use crate::engine::vm::{Budget, Frame, Stop, Tally, Vm};
 use crate::engine::{Code, SiteKind};
-use crate::semantics::Semantics;
 use crate::semantics::node::relinked;
+use crate::semantics::{CastMode, Semantics};
 
 impl Machine {
     pub fn apply(&mut self, semantics: &Semantics, change: &Change) {
@@ -28,25 +28,24 @@ impl Machine {
     ) {
         let shared = self.runtime.clone();
         let runtime = &mut *shared.borrow_mut();
-        let (mut change, revision) = (self.nth_change(first), self.revision);
+        let (mut change, revision) = (self.change_at(runtime, first as u64), self.revision);
         runtime.vm.budget.is_watched = is_watched;
         loop {
-            let is_alone = matches!(self.moves[..], [(_, None, _)]);
-            *left -=
-                1 + self.take(semantics, runtime, &change, if is_alone { *left - 1 } else { 0 });
+            *left -= 1 + self.take(semantics, runtime, &change, *left - 1);
             if *left == 0 || self.stop.is_some() || (is_watched && self.revision != revision) {
                 return;
             }
-            self.list_moves(semantics, runtime);
-            if !self.is_all_internal || !matches!(self.moves[..], [(.., 1)]) {
+            self.count_moves(runtime);
+            if !self.is_all_internal || self.move_count != 1 {
                 return;
             }
-            change = self.nth_change(0);
+            change = self.change_at(runtime, 0);
         }
     }
 
-    /// The process that moves may take so many `further` steps that it has no choice about. Returns
-    /// how many it took.
+    /// The process that moves may take so many `further` steps that it has no choice about, if no other
+    /// process of the node has a move. Returns how many it took.
+    #[inline]
     fn take(
         &mut self,
         semantics: &Semantics,
@@ -58,34 +57,21 @@ impl Machine {
         self.has_current_moves = false;
         match *change {
             Change::Own(part, choice) => {
+                let tally = runtime.frames[self.first + part.place as usize].tally;
+                let further = if self.move_count == tally.own { further } else { 0 };
                 return self.take_own(semantics, runtime, part, choice, further);
             }
-            Change::Handover(receive, offer) => {
-                let Runtime { code, vm, frames, .. } = runtime;
-                let sender = &frames[self.first + receive.place as usize + 1];
-                vm.set(&code.inbox, &sender.payloads[sender.offers[offer as usize].payload..]);
-                self.commit(runtime, Part { place: receive.place + 1, offer, ..receive }, 0, 0);
-                self.commit(runtime, receive, 0, 0);
+            Change::Handover(receive, send) => {
+                return self.hand_over(runtime, receive, send, further);
             }
             Change::Arrival(part, ref message) => {
                 runtime.load_message(message).expect("it was loaded when the move was found");
-                runtime.vm.set(&runtime.code.inbox, &runtime.message_words);
+                runtime.fill_inbox();
                 self.commit(runtime, part, 0, 0);
             }
             Change::Miss => {}
-            Change::Tick { ref prolonged, ref audiences } => {
-                for (place, status) in self.processes.iter_mut().enumerate() {
-                    let Some((cast, left)) = &mut status.transmission else { continue };
-                    let audience = audiences.iter().find(|(own, _)| *own == place);
-                    cast.destinations = cast
-                        .destinations
-                        .intersection(audience.map_or(&self.range, |(_, own)| own));
-                    *(if prolonged.contains(&(place as u16)) {
-                        &mut left.optional
-                    } else {
-                        &mut left.least
-                    }) -= 1;
-                }
+            Change::Tick(ref details) => {
+                self.transmit(semantics, details.as_deref());
                 self.age(runtime, 1);
             }
             Change::Link(peer, up) => {
@@ -96,6 +82,38 @@ impl Machine {
         0
     }
 
+    fn hand_over(&mut self, runtime: &mut Runtime, receive: Part, send: u32, further: u64) -> u64 {
+        let (receiver, revision) = (self.first + receive.place as usize, self.revision);
+        let Runtime { code, vm, frames, .. } = runtime;
+        vm.set(&code.inbox, frames[receiver + 1].payload(send as usize));
+        self.commit(runtime, Part { place: receive.place + 1, offer: send, ..receive }, 0, 0);
+        runtime.frames[receiver].tally = Tally::default();
+        self.count_moves(runtime);
+        let is_seen = runtime.vm.budget.is_watched && self.revision != revision;
+        let is_alone = self.move_count == 0 && self.stop.is_none() && !is_seen;
+        self.commit(runtime, receive, 0, if is_alone { further } else { 0 })
+    }
+
+    /// Spends one tick on each transmission.
+    fn transmit(&mut self, semantics: &Semantics, details: Option<&TickDetails>) {
+        for (place, status) in self.processes.iter_mut().enumerate() {
+            let Some((cast, left)) = &mut status.transmission else { continue };
+            let audience = details.and_then(|own| own.audience(place)).unwrap_or(&self.range);
+            let is_to_all = cast.mode == CastMode::Broadcast
+                && cast.destinations.len() == semantics.world.nodes.len();
+            if is_to_all {
+                cast.destinations = audience.clone();
+            } else if !cast.destinations.is_subset(audience) {
+                cast.destinations = cast.destinations.intersection(audience);
+            }
+            match details.is_some_and(|own| own.prolongs(place)) {
+                true => left.optional -= 1,
+                false => left.least -= 1,
+            }
+        }
+    }
+
+    #[inline]
     fn take_own(
         &mut self,
         semantics: &Semantics,
@@ -115,10 +133,8 @@ impl Machine {
             }
             SiteKind::Cast { to } if semantics.options.untimed => {
                 let is_unicast = to == Some(Types::IP);
-                let fails = is_unicast
-                    && !self
-                        .range
-                        .contains(&Value::Ip(Ip(runtime.payload(frame, part.offer)[0] as u32)));
+                let peer = Ip(runtime.frames[frame].payload(part.offer as usize)[0] as u32);
+                let fails = is_unicast && !self.range.contains(&Value::Ip(peer));
                 self.commit(runtime, part, 0, 0);
                 return self.end_cast(semantics, runtime, part, fails);
             }
@@ -158,6 +174,7 @@ impl Machine {
         self.run(runtime, place, further, |vm, code, frame| vm.resume(code, entry, frame))
     }
 
+    #[inline]
     fn commit(&mut self, runtime: &mut Runtime, part: Part, choice: u64, further: u64) -> u64 {
         self.run(runtime, part.place as usize, further, |vm, code, frame| {
             vm.commit(code, frame, part.offer as usize, choice)

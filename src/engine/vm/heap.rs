@@ -24,28 +24,10 @@ pub struct Heap {
     pub work: u64,
     /// The heap may not grow beyond this while that lasts.
     pub limit: usize,
-    /// The number of collections so far. A pointer keeps its meaning only until the next.
-    pub generation: u64,
 }
 
 /// What has been copied to a new heap, so that shared values stay shared.
-#[derive(Default)]
-pub struct Forwarding {
-    copies: FxHashMap<Word, Word>,
-    /// Whether small values are recorded too, though it is quicker to copy them again.
-    records_all: bool,
-}
-
-impl Forwarding {
-    /// With this, two copies of one value are the same word, and so are quick to compare.
-    pub fn of_all_values() -> Forwarding {
-        Forwarding { copies: FxHashMap::default(), records_all: true }
-    }
-
-    pub fn clear(&mut self) {
-        self.copies.clear();
-    }
-}
+pub type Forwarding = FxHashMap<Word, Word>;
 
 /// As `extend_from_slice`, whose call of `memcpy` costs more than it saves on a few words.
 #[inline(always)]
@@ -62,14 +44,14 @@ pub(super) fn push_words(to: &mut Vec<Word>, words: &[Word]) {
 impl Heap {
     pub fn new() -> Heap {
         // No value begins at 0, so that word can stand for the empty collection.
-        Heap { words: vec![0], constants: 1, work: 0, limit: u32::MAX as usize, generation: 0 }
+        Heap { words: vec![0], constants: 1, work: 0, limit: u32::MAX as usize }
     }
 
     /// A heap with only the constants of this one, and room for so many words.
     pub fn emptied(&self, capacity: usize) -> Heap {
         let mut words = Vec::with_capacity(capacity.max(self.constants));
         words.extend_from_slice(&self.words[..self.constants]);
-        Heap { words, generation: self.generation + 1, ..*self }
+        Heap { words, ..*self }
     }
 
     #[inline]
@@ -200,6 +182,13 @@ impl Heap {
         Ordering::Equal
     }
 
+    /// A set with the rows that a table has now, whatever is later changed in place.
+    pub fn snapshot(&mut self, table: Word, stride: usize) -> Word {
+        let first = self.words.len();
+        self.words.extend_from_within(start(table)..start(table) + length(table) * stride);
+        word::collection(first, length(table))
+    }
+
     /// Copies what a pointer leads to from another heap with the same constants.
     pub fn copy(
         &mut self,
@@ -211,15 +200,19 @@ impl Heap {
     ) -> Word {
         /// Looking a value up costs more than copying so many words.
         const WORTH_SHARING: usize = 12;
-        let Some((element, rows)) =
-            from.contents(types, ty, value).filter(|_| start(value) >= self.constants)
-        else {
-            return value;
+        let contents = match word::deferral(value) {
+            _ if start(value) < self.constants => None,
+            Some(deferral) => {
+                let record = types.captures[deferral];
+                Some((record, &from.words[start(value)..][..types[record].width()]))
+            }
+            None => from.contents(types, ty, value),
         };
+        let Some((element, rows)) = contents else { return value };
         let (row, is_owned) = (&types[element], value & OWNED != 0);
         let is_large = rows.len() > WORTH_SHARING || !row.pointers.is_empty();
-        let is_shared = !is_owned && (is_large || forwarding.records_all);
-        if let Some(&copied) = is_shared.then(|| forwarding.copies.get(&value)).flatten() {
+        let is_shared = !is_owned && is_large;
+        if let Some(&copied) = is_shared.then(|| forwarding.get(&value)).flatten() {
             return copied;
         }
         let header = if is_owned { HEADER } else { usize::from(types[ty].is_recursive) };
@@ -237,7 +230,7 @@ impl Heap {
         }
         let copied = word::pointer(first, length(value)) | value & OWNED;
         if is_shared {
-            forwarding.copies.insert(value, copied);
+            forwarding.insert(value, copied);
         }
         copied
     }

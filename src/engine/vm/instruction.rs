@@ -12,6 +12,13 @@ pub type Register = u16;
 /// The place of an instruction. While code is being emitted, it is the number of a label.
 pub type Address = u32;
 
+/// An instruction with the address at which the code goes on, so that no plain jump has to be run.
+#[derive(Clone, Copy, Debug)]
+pub struct Linked {
+    pub instruction: Instruction,
+    pub next: Address,
+}
+
 #[derive(Clone, Copy, Debug)]
 pub enum Instruction {
     Move {
@@ -172,7 +179,7 @@ pub enum Instruction {
         exact: bool,
     },
 
-    /// Begins a loop with `row` and the register after it, and skips the `Next` that follows.
+    /// Begins a loop with `row` and the register after it. It goes on after the `Next` that follows.
     Begin {
         row: Register,
         of: Register,
@@ -191,7 +198,7 @@ pub enum Instruction {
         words: u16,
         done: Address,
     },
-    /// `number` and the register after it hold the ends. It skips the `NextNumber` that follows.
+    /// `number` and the register after it hold the ends. It goes on after the `NextNumber` that follows.
     BeginRange {
         number: Register,
         empty: Address,
@@ -244,6 +251,16 @@ pub enum Instruction {
         watched: Register,
         ty: TypeId,
     },
+    /// Takes so many words off the stack, and keeps them for an assignment that is put off.
+    Defer {
+        to: Register,
+        deferral: u16,
+        words: u16,
+    },
+    /// Adds the work since the last term to `total`, less what it would have cost to put that off.
+    Weigh {
+        total: Register,
+    },
     /// The table in this register is about to get a second pointer.
     Share {
         set: Register,
@@ -282,9 +299,9 @@ pub enum Instruction {
     Step {
         commit: Address,
     },
+    /// The registers of the site's payload keep their words until the code halts.
     Offer {
         site: u32,
-        count: Register,
     },
     /// Takes the only offer, if that is internal and the process may go on. Otherwise it halts.
     Decide,
@@ -292,6 +309,31 @@ pub enum Instruction {
     Touch,
     Halt,
     GiveUp,
+
+    // The linker makes the rest from instructions that often follow one another.
+    /// Three moves, one after another. Each is the register to write and the one to read.
+    MoveThree {
+        moves: [[Register; 2]; 3],
+    },
+    PushSeveral {
+        from: [Register; 6],
+        count: u8,
+    },
+    /// A `Load`, and a jump if the word is in one of these `orders` to the `other`: bit 0 stands for
+    /// less, bit 1 for equal and bit 2 for greater.
+    LoadAndCompare {
+        to: Register,
+        row: Register,
+        offset: u16,
+        other: Register,
+        orders: u8,
+        target: Address,
+    },
+    /// A `Step` that changes nothing, and the `Enter` that it leads to.
+    StepAndEnter {
+        term: TermId,
+        entered: Address,
+    },
 }
 
 impl Instruction {

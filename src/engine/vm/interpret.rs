@@ -1,9 +1,9 @@
 //! The loop that runs the register code.
 
 use super::heap::{Heap, push_words};
-use super::instruction::{Address, Instruction};
+use super::instruction::{Address, Instruction, Linked};
 use super::word::{self, GiveUp, OWNED, Word, length, start};
-use super::{Frame, Offer, RegisterFile, Stop, Vm, file};
+use super::{Frame, Stop, Vm, file};
 use crate::check::builtin::{Arithmetic, Builtin};
 use crate::data::{MAX_CALL_DEPTH, MAX_SIZE, MAX_WORK, Stability, find_cycle};
 use crate::engine::form::{TypeId, Types};
@@ -13,6 +13,8 @@ use crate::engine::{CHOICE, Code, SiteKind};
 const MOST_GARBAGE: usize = 1 << 24;
 /// When a set has gathered so many words, its repeated rows are dropped for the first time.
 const FIRST_TIDYING: usize = 1 << 12;
+/// An assignment that takes less work than this is quicker to make than to put off.
+const WORK_OF_DEFERRING: Word = if cfg!(test) { 0 } else { 32 };
 
 impl Vm {
     /// Runs from `entry` until it halts. If it is `PROFILED`, the work is counted for each instruction.
@@ -23,7 +25,8 @@ impl Vm {
         frame: &mut Frame,
     ) -> Result<(), Stop> {
         use Instruction::*;
-        let Vm { registers, heap, stack, calls, observed, profile, budget, collect_at, .. } = self;
+        let Vm { registers, heap, stack, calls, offered, observed, profile, budget, .. } = self;
+        let collect_at = self.collect_at;
         let (registers, types, instructions) =
             (file(registers), &code.types, &code.instructions[..]);
         macro_rules! at {
@@ -32,6 +35,7 @@ impl Vm {
             };
         }
         let mut next = entry as usize;
+        let mut place: usize;
         macro_rules! jump_if {
             ($condition:expr, $target:expr) => {
                 if $condition {
@@ -43,8 +47,21 @@ impl Vm {
             () => {
                 heap.work += 1;
                 if heap.work > MAX_WORK {
-                    return Err(Stop::TooMuchWork(code.spans[next - 1]));
+                    return Err(Stop::TooMuchWork(code.spans[place]));
                 }
+            };
+        }
+        macro_rules! enter {
+            ($term:expr) => {{
+                frame.enter($term);
+                offered.clear();
+                heap.work = 0;
+            }};
+        }
+        // A process stops for a collection, which can only be made while no register is in use.
+        macro_rules! may_step {
+            () => {
+                heap.words.len() <= collect_at && budget.spend()
             };
         }
         heap.work = 0;
@@ -54,9 +71,11 @@ impl Vm {
         let mut depth = 0;
         let mut tidy_at = FIRST_TIDYING;
         loop {
-            let (place, work) = (next, heap.work);
-            next += 1;
-            match instructions[place] {
+            let work = heap.work;
+            place = next;
+            let Linked { instruction, next: successor } = &instructions[place];
+            next = *successor as usize;
+            match *instruction {
                 Move { to, from } => at!(to) = at!(from),
                 Load { to, row, offset } => {
                     at!(to) = heap.words[at!(row) as usize + usize::from(offset)]
@@ -69,7 +88,16 @@ impl Vm {
                 }
                 Pop { to, count } => pop_into(stack, &mut registers[to.into()..][..count.into()]),
 
-                Jump { target } => next = target as usize,
+                MoveThree { moves } => moves.iter().for_each(|&[to, from]| at!(to) = at!(from)),
+                PushSeveral { from, count } => {
+                    stack.extend(from[..count.into()].iter().map(|&own| at!(own)))
+                }
+                LoadAndCompare { to, row, offset, other, orders, target } => {
+                    at!(to) = heap.words[at!(row) as usize + usize::from(offset)];
+                    jump_if!(orders >> (at!(to).cmp(&at!(other)) as i8 + 1) & 1 == 1, target);
+                }
+
+                Jump { .. } => {}
                 JumpIfEqual { left, right, target } => jump_if!(at!(left) == at!(right), target),
                 JumpIfNotEqual { left, right, target } => jump_if!(at!(left) != at!(right), target),
                 JumpIfLess { left, right, target } => jump_if!(at!(left) < at!(right), target),
@@ -91,13 +119,13 @@ impl Vm {
                     next = function as usize;
                 }
                 Return { is_defined } => {
-                    let call = calls.pop().expect("a function has been called") as usize;
-                    let Call { saved, undefined, .. } = instructions[call] else {
+                    let call = instructions[calls.pop().expect("a function was called") as usize];
+                    let Call { saved, undefined, .. } = call.instruction else {
                         unreachable!("a call was here")
                     };
                     pop_into(calls, &mut registers[..saved.into()]);
                     depth -= 1;
-                    next = if is_defined { call + 1 } else { undefined as usize };
+                    next = if is_defined { call.next } else { undefined } as usize;
                 }
 
                 Add { to, left, right } if word::are_small(at!(left), at!(right)) => {
@@ -181,7 +209,6 @@ impl Vm {
                     at!(row) = start(rows) as Word;
                     at!(row.wrapping_add(1)) =
                         (start(rows) + length(rows) * usize::from(stride)) as Word;
-                    next += 1;
                 }
                 Next { row, stride, done } => {
                     spend!();
@@ -206,7 +233,7 @@ impl Vm {
                     let (low, high) = (at!(number), at!(number.wrapping_add(1)));
                     let is_finite = !word::is_infinite(low) && !word::is_infinite(high);
                     match is_finite {
-                        true if low <= high => next += 1,
+                        true if low <= high => {}
                         false if low < high => return Err(Stop::GiveUp),
                         _ => next = empty as usize,
                     }
@@ -218,13 +245,12 @@ impl Vm {
                 }
 
                 Open { mark } => at!(mark) = stack.len() as Word,
-                Gathered { mark, ty, target } => {
+                Gathered { mark, ty, .. } => {
                     let first = at!(mark) as usize;
                     if stack.len() - first > tidy_at {
                         drop_repeated_rows(heap, types, ty, stack, first)?;
                         tidy_at = tidy_at.max(2 * (stack.len() - first));
                     }
-                    next = target as usize;
                 }
                 Close { to, mark, ty } => {
                     let first = at!(mark) as usize;
@@ -259,6 +285,15 @@ impl Vm {
                         budget.touch(frame);
                     }
                 }
+                Defer { to, deferral, words } => {
+                    let first = stack.len() - usize::from(words);
+                    at!(to) = word::deferred(heap.words.len(), deferral.into());
+                    push_words(&mut heap.words, &stack[first..]);
+                    stack.truncate(first);
+                }
+                Weigh { total } => {
+                    at!(total) = (at!(total) + heap.work as Word - WORK_OF_DEFERRING).max(0)
+                }
                 Share { set } => at!(set) &= !OWNED,
                 Reserve { mark } => at!(mark) = heap.words.len() as Word,
                 Release { mark } => heap.words.truncate(at!(mark) as usize),
@@ -272,39 +307,31 @@ impl Vm {
                 Blur => frame.is_blurred = true,
 
                 Observe { to, node, table, missing } => {
-                    match observed[usize::from(table)].get(at!(node) as usize) {
+                    frame.has_observed = true;
+                    match observed[frame.first_table + usize::from(table)].get(at!(node) as usize) {
                         Some(words) => registers[to.into()..][..words.len()].copy_from_slice(words),
                         None => next = missing as usize,
                     }
                 }
 
-                Enter { term } => {
-                    frame.enter(term);
-                    heap.work = 0;
-                    if heap.words.len() > *collect_at {
-                        budget.allowed = budget.taken;
+                Enter { term } => enter!(term),
+                Step { commit } => jump_if!(may_step!(), commit),
+                StepAndEnter { term, entered } => {
+                    if may_step!() {
+                        enter!(term);
+                        next = entered as usize;
                     }
                 }
-                Step { commit } => jump_if!(budget.spend(), commit),
-                Instruction::Offer { site, count } => {
-                    frame.offers.push(super::Offer {
-                        site,
-                        count: at!(count) as u64,
-                        payload: frame.payloads.len(),
-                    });
-                    frame
-                        .payloads
-                        .extend(code.sites[site as usize].payload.iter().map(|&own| at!(own)));
-                }
-                Decide => match frame.offers[..] {
-                    [offer @ super::Offer { count: 1, .. }]
-                        if code.sites[offer.site as usize].kind == SiteKind::Internal
-                            && budget.spend() =>
-                    {
-                        next = restore_payload(code, frame, offer, 0, registers) as usize;
+                Offer { site } => offered.push(site),
+                Decide => {
+                    let &[only] = &offered[..] else { return Ok(()) };
+                    let site = &code.sites[only as usize];
+                    if !(site.kind == SiteKind::Internal && at!(site.count) == 1 && may_step!()) {
+                        return Ok(());
                     }
-                    _ => return Ok(()),
-                },
+                    at!(CHOICE) = 0;
+                    next = site.commit as usize;
+                }
                 Touch => budget.touch(frame),
                 Halt => return Ok(()),
                 Instruction::GiveUp => return Err(Stop::GiveUp),
@@ -314,23 +341,6 @@ impl Vm {
             }
         }
     }
-}
-
-/// Puts what an offer has kept back into its registers, and returns where its step goes on.
-#[inline]
-pub(super) fn restore_payload(
-    code: &Code,
-    frame: &Frame,
-    offer: Offer,
-    choice: u64,
-    registers: &mut RegisterFile,
-) -> Address {
-    let site = &code.sites[offer.site as usize];
-    for (&register, &word) in site.payload.iter().zip(&frame.payloads[offer.payload..]) {
-        registers[usize::from(register)] = word;
-    }
-    registers[usize::from(CHOICE)] = choice as Word;
-    site.commit
 }
 
 #[inline(always)]

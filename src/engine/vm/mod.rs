@@ -1,6 +1,7 @@
 //! The virtual machine: registers, a heap, and the frames of the processes that share them.
 
 mod convert;
+mod frame;
 mod heap;
 mod instruction;
 mod interpret;
@@ -11,14 +12,14 @@ pub mod word;
 use std::cell::RefCell;
 use std::sync::Arc;
 
-pub use heap::{Forwarding, Heap};
-pub use instruction::{Address, Instruction, Register};
-use word::{GiveUp, OWNED, Word};
+pub use frame::{Frame, Offer, Tally};
+use heap::Forwarding;
+pub use heap::Heap;
+pub use instruction::{Address, Instruction, Linked, Register};
+use word::{GiveUp, Word};
 
 use super::form::TypeId;
-use super::{CLOCK, Code};
-use crate::check::program::TermId;
-use crate::data::Stability;
+use super::{CHOICE, CLOCK, Code, SiteKind};
 use crate::syntax::Span;
 
 /// A heap is not collected before it has grown by so many words.
@@ -30,7 +31,9 @@ pub struct Vm {
     pub stack: Vec<Word>,
     /// The saved registers and the return address of each active call.
     calls: Vec<Word>,
-    /// What formulas can read: one table for each observed variable.
+    /// The sites of the offers that have been made since the last term was entered.
+    offered: Vec<u32>,
+    /// What formulas can read: one table for each observed variable, for each monitor.
     pub observed: Vec<Observations>,
     pub budget: Budget,
     collect_at: usize,
@@ -59,31 +62,6 @@ pub struct Budget {
     pub taken: u64,
     /// Whether it has to stop where it changes what a formula reads.
     pub is_watched: bool,
-}
-
-/// One process while it is not running, or the result of one formula.
-#[derive(Clone, Debug)]
-pub struct Frame {
-    pub term: TermId,
-    pub clock: Word,
-    /// The words of the variables that have values at the term, in the order of their slots.
-    pub variables: Vec<Word>,
-    pub offers: Vec<Offer>,
-    pub payloads: Vec<Word>,
-    pub stability: Stability,
-    /// Whether `stability` is not known, and has to be asked of the plain rules.
-    pub is_blurred: bool,
-    /// Counts the changes that a formula may see.
-    pub revision: u64,
-}
-
-/// Some steps that a process can take by one prefix. They differ in the solution of a guard.
-#[derive(Clone, Copy, Debug)]
-pub struct Offer {
-    pub site: u32,
-    pub count: u64,
-    /// Where its words begin among the `payloads`.
-    pub payload: usize,
 }
 
 /// The value of one variable at each node.
@@ -122,53 +100,21 @@ impl Budget {
     }
 }
 
-impl Frame {
-    pub fn new(term: TermId, clock: Word) -> Frame {
-        Frame {
-            term,
-            clock,
-            variables: Vec::new(),
-            offers: Vec::new(),
-            payloads: Vec::new(),
-            stability: Stability::FOREVER,
-            is_blurred: false,
-            revision: 0,
-        }
-    }
-
-    #[inline(always)]
-    fn enter(&mut self, term: TermId) {
-        self.term = term;
-        self.offers.clear();
-        self.payloads.clear();
-        self.stability = Stability::FOREVER;
-        self.is_blurred = false;
-    }
-
-    /// A pointer, marked as owned if what it leads to may still be changed in place. A variable that
-    /// has given up its claim for one offer gets it back if an earlier offer is taken.
-    pub fn with_claim(&self, code: &Code, pointer: Word) -> Word {
-        let has_claim = |offer: &Offer| {
-            let mut kept = code.sites[offer.site as usize].pointers.iter();
-            kept.any(|&(place, _)| self.payloads[offer.payload + place] == pointer | OWNED)
-        };
-        if self.offers.iter().any(has_claim) { pointer | OWNED } else { pointer }
-    }
-
-    /// Calls `visit` with each of its words that points into the heap.
-    pub fn for_each_pointer(&mut self, code: &Code, visit: &mut impl FnMut(TypeId, &mut Word)) {
-        for &(place, ty) in &code.state(self.term).pointers {
-            visit(ty, &mut self.variables[place]);
-        }
-        for offer in &self.offers {
-            for &(place, ty) in &code.sites[offer.site as usize].pointers {
-                visit(ty, &mut self.payloads[offer.payload + place]);
-            }
-        }
-    }
-}
-
 impl Observations {
+    /// At first no node has the variable.
+    pub fn new(width: usize, nodes: usize) -> Observations {
+        Observations { width, words: vec![0; nodes * width], is_set: vec![false; nodes] }
+    }
+
+    pub fn set(&mut self, node: usize, value: Option<&[Word]>) {
+        self.is_set[node] = value.is_some();
+        let words = &mut self.words[node * self.width..][..self.width];
+        match value {
+            Some(value) => words.copy_from_slice(value),
+            None => words.fill(0),
+        }
+    }
+
     pub fn get(&self, node: usize) -> Option<&[Word]> {
         self.is_set.get(node)?.then(|| &self.words[node * self.width..][..self.width])
     }
@@ -186,6 +132,7 @@ impl Vm {
             heap: code.heap.clone(),
             stack: Vec::new(),
             calls: Vec::new(),
+            offered: Vec::new(),
             observed: Vec::new(),
             budget: Budget::default(),
             collect_at: code.heap.words.len() + LEAST_GARBAGE,
@@ -213,13 +160,14 @@ impl Vm {
     /// Evaluates an expression, whose words are left on the stack. There are none if it is undefined.
     pub fn evaluate(&mut self, code: &Code, entry: Address, frame: &mut Frame) -> Result<(), Stop> {
         frame.enter(frame.term);
+        frame.has_observed = false;
         self.run(code, entry, frame)
     }
 
     /// Has a process go on at `entry`, which must be for a term with the variables that it has.
     #[inline]
     pub fn resume(&mut self, code: &Code, entry: Address, frame: &mut Frame) -> Result<(), Stop> {
-        self.set(&code.state(frame.term).registers, &frame.variables);
+        self.set(&code.state(frame.term).registers, &frame.words);
         self.run_process(code, entry, frame)
     }
 
@@ -232,28 +180,42 @@ impl Vm {
         offer: usize,
         choice: u64,
     ) -> Result<(), Stop> {
-        self.set(&code.state(frame.term).registers, &frame.variables);
-        let entry = interpret::restore_payload(
-            code,
-            frame,
-            frame.offers[offer],
-            choice,
-            file(&mut self.registers),
-        );
-        self.run_process(code, entry, frame)
+        let site = frame.site(code, offer);
+        self.set(&code.state(frame.term).registers, &frame.words);
+        self.set(&site.payload, frame.payload(offer));
+        self.set(&[CHOICE], &[choice as Word]);
+        self.run_process(code, site.commit, frame)
     }
 
+    /// Runs a process, and keeps in its frame what the registers then hold of it.
     fn run_process(&mut self, code: &Code, entry: Address, frame: &mut Frame) -> Result<(), Stop> {
         let result = self.run(code, entry, frame);
-        let registers = &*file(&mut self.registers);
-        frame.clock = registers[usize::from(CLOCK)];
-        frame.variables.clear();
-        frame.variables.extend(
-            code.state(frame.term).registers.iter().map(|&own| registers[usize::from(own)]),
-        );
         if result.is_err() {
             frame.enter(frame.term);
+            self.offered.clear();
         }
+        let registers = &*file(&mut self.registers);
+        let word = |register: &Register| registers[usize::from(*register)];
+        frame.clock = word(&CLOCK);
+        frame.words.clear();
+        frame.words.extend(code.state(frame.term).registers.iter().map(word));
+        frame.offers.clear();
+        let mut tally = Tally::default();
+        for &number in &self.offered {
+            let site = &code.sites[number as usize];
+            let count = word(&site.count) as u64;
+            frame.offers.push(Offer { site: number, payload: frame.words.len() as u32, count });
+            frame.words.extend(site.payload.iter().map(word));
+            match site.kind {
+                SiteKind::Receive => tally.receives += 1,
+                SiteKind::Send => tally.sends += 1,
+                _ => {
+                    tally.own = tally.own.saturating_add(count);
+                    tally.has_visible_step |= site.is_visible;
+                }
+            }
+        }
+        frame.tally = tally;
         result
     }
 
@@ -262,11 +224,21 @@ impl Vm {
         self.heap.words.len() > self.collect_at
     }
 
-    /// Drops the garbage. `roots` has to visit every pointer that is used afterwards.
+    /// Drops the garbage. `roots` has to visit every pointer that is used afterwards, but for those of
+    /// the observations.
     pub fn collect(&mut self, roots: impl FnOnce(&mut dyn FnMut(TypeId, &mut Word))) {
         let mut heap = self.heap.emptied(self.collect_at + LEAST_GARBAGE / 2);
         let (types, mut forwarding) = (&self.code.types, Forwarding::default());
-        roots(&mut |ty, word| *word = heap.copy(&self.heap, types, ty, *word, &mut forwarding));
+        let mut visit = |ty: TypeId, word: &mut Word| {
+            *word = heap.copy(&self.heap, types, ty, *word, &mut forwarding)
+        };
+        roots(&mut visit);
+        for (table, observable) in self.observed.iter_mut().zip(self.code.observed.iter().cycle()) {
+            let pointers = &types[observable.ty].pointers;
+            for row in table.words.chunks_mut(table.width) {
+                pointers.iter().for_each(|&(column, ty)| visit(ty, &mut row[column]));
+            }
+        }
         self.heap = heap;
         self.collect_at = 3 * self.heap.words.len() + LEAST_GARBAGE;
         self.heap.words.reserve_exact(self.collect_at + LEAST_GARBAGE / 2 - self.heap.words.len());
@@ -276,6 +248,8 @@ impl Vm {
 impl Drop for Vm {
     fn drop(&mut self) {
         self.code.profile.add(&self.profile);
-        SPARE_REGISTERS.with_borrow_mut(|spare| spare.push(std::mem::take(&mut self.registers)));
+        // While a thread ends, its spare registers may be gone already.
+        let registers = std::mem::take(&mut self.registers);
+        _ = SPARE_REGISTERS.try_with(|spare| spare.borrow_mut().push(registers));
     }
 }

@@ -64,16 +64,18 @@ impl Heap {
     ) -> Range<usize> {
         let (element, stride) = (types[ty].element, types[ty].stride);
         let rows = self.rows(set, stride);
-        let is_scalar =
-            types[element].pointers.first().is_none_or(|&(column, _)| column >= prefix.len());
-        if let ([key], true) = (prefix, is_scalar) {
-            return self.rows_with_first(set, stride, *key);
-        }
-        let order = |row: usize| match is_scalar {
-            true => rows[row * stride..][..prefix.len()].cmp(prefix),
-            false => self.order_rows(types, element, &rows[row * stride..][..stride], prefix),
-        };
         let (mut first, mut end) = (0, length(set));
+        if types[ty].has_scalar_key {
+            if let [key] = prefix {
+                return self.rows_with_first(set, stride, *key);
+            }
+            first = lower_bound(rows, end, stride, prefix[0]);
+            // Few rows have one first word, as a rule, so the search is narrowed to a few if it can be.
+            if rows.get((first + 1) * stride) != Some(&prefix[0]) {
+                end = end.min(first + 1);
+            }
+        }
+        let order = |row: usize| self.order_rows(types, element, &rows[row * stride..], prefix);
         while first < end {
             let middle = first.midpoint(end);
             if order(middle).is_lt() { first = middle + 1 } else { end = middle }
@@ -236,15 +238,21 @@ impl Heap {
         key: usize,
         row: &[Word],
     ) -> u64 {
-        let (stride, replaced) = (row.len(), self.rows_with_prefix(types, ty, *set, &row[..key]));
+        let stride = row.len();
+        let replaced = match key == 1 && types[ty].has_scalar_key {
+            true => self.rows_with_first(*set, stride, row[0]),
+            false => self.rows_with_prefix(types, ty, *set, &row[..key]),
+        };
         let place = start(*set) + replaced.start * stride;
         let mut changed = u64::MAX;
         if replaced.len() == 1 {
             let old = &self.words[place..place + stride];
-            changed = old
-                .iter()
-                .zip(row)
-                .rfold(0, |bits, (old, new)| bits << 1 | bits & 1 << 63 | u64::from(old != new));
+            changed = 0;
+            for (column, (old, new)) in old.iter().zip(row).enumerate() {
+                if old != new {
+                    changed |= 1 << column.min(63);
+                }
+            }
             if changed == 0 {
                 return 0;
             }
@@ -282,12 +290,12 @@ impl Heap {
         if is_owned && !exact && self.words[start(set) - 2] == column as Word {
             return self.words[start(set) - 1];
         }
-        let least = self
-            .rows(set, stride)
-            .iter()
-            .skip(column)
-            .step_by(stride)
-            .fold(INFINITY, |least, &own| least.min(own));
+        let (rows, mut least) = (self.rows(set, stride), INFINITY);
+        let mut place = column;
+        while let Some(&own) = rows.get(place) {
+            least = least.min(own);
+            place += stride;
+        }
         if is_owned {
             self.words[start(set) - 2..start(set)].copy_from_slice(&[column as Word, least]);
         }

@@ -21,6 +21,10 @@ const FINITE: std::ops::Range<Word> = FREE_AFTER + 1..INFINITY;
 /// Set in a table that nothing else points into, and that may therefore be changed in place.
 pub const OWNED: Word = 1 << 31;
 
+/// Set in place of a collection whose assignment is put off. The word then points to what that
+/// assignment reads, and has the number of the assignment where the length would be.
+pub const DEFERRED: Word = 1 << 30;
+
 /// The engine cannot go on, and the plain rules have to say what happens.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct GiveUp;
@@ -33,6 +37,16 @@ pub fn pointer(start: usize, length: usize) -> Word {
 #[inline(always)]
 pub fn collection(start: usize, length: usize) -> Word {
     if length == 0 { 0 } else { pointer(start, length) }
+}
+
+pub fn deferred(start: usize, deferral: usize) -> Word {
+    pointer(start, deferral) | DEFERRED
+}
+
+/// The number of the assignment that a pointer stands for, if that is put off.
+#[inline(always)]
+pub fn deferral(pointer: Word) -> Option<usize> {
+    (pointer & DEFERRED != 0).then_some((pointer & (DEFERRED - 1)) as usize)
 }
 
 #[inline(always)]

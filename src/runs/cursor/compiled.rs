@@ -63,9 +63,7 @@ impl Caused for CompiledMove {
 
     fn prolongs(&self, place: usize) -> bool {
         match self {
-            CompiledMove::Machine(Change::Tick { prolonged, .. }) => {
-                prolonged.contains(&(place as u16))
-            }
+            CompiledMove::Machine(Change::Tick(Some(details))) => details.prolongs(place),
             CompiledMove::Machine(_) => false,
             CompiledMove::Plain(moved) => moved.prolongs(place),
         }
@@ -73,8 +71,8 @@ impl Caused for CompiledMove {
 
     fn set_audience(&mut self, place: usize, audience: Set) {
         match self {
-            CompiledMove::Machine(Change::Tick { audiences, .. }) => {
-                audiences.push((place, audience))
+            CompiledMove::Machine(Change::Tick(details)) => {
+                details.get_or_insert_default().audiences.push((place, audience))
             }
             CompiledMove::Machine(_) => {}
             CompiledMove::Plain(moved) => moved.set_audience(place, audience),
@@ -103,11 +101,19 @@ impl Runnable for CompiledNode {
         model.addresses().map(|ip| CompiledNode::plain(ip, state.node(ip).clone())).collect()
     }
 
-    fn node(&self, semantics: &Semantics) -> Node {
+    fn node(&self, semantics: &Semantics) -> Result<Node, Fault> {
         match self {
-            CompiledNode::Machine(_, machine) => machine.node(semantics),
-            CompiledNode::Plain(offers) => offers.node.clone(),
+            CompiledNode::Machine(_, machine) => machine.node(&semantics.world),
+            CompiledNode::Plain(offers) => Ok(offers.node.clone()),
         }
+    }
+
+    fn monitor<'n>(mut all: impl ExactSizeIterator<Item = &'n Self>) -> Option<Monitor> {
+        let count = all.len();
+        all.find_map(|node| match node {
+            CompiledNode::Machine(_, machine) => Some(machine.monitor(count)),
+            CompiledNode::Plain(_) => None,
+        })
     }
 
     fn range(&self) -> &Set {
@@ -146,7 +152,7 @@ impl Runnable for CompiledNode {
             (CompiledNode::Machine(_, machine), Observed::Delivered) => {
                 Ok(Some(Value::List(machine.delivered().clone())))
             }
-            _ => semantics.observe(&self.node(semantics), what, stability),
+            _ => semantics.observe(&self.node(semantics)?, what, stability),
         }
     }
 
@@ -165,7 +171,7 @@ impl Runnable for CompiledNode {
                 Ok(()) => Ok(()),
                 Err(Stop::TooMuchWork(place)) => Err(too_much_work(place).into()),
                 Err(Stop::GiveUp) => {
-                    *self = seat.hand_back(semantics, machine.node(semantics));
+                    *self = seat.hand_back(semantics, machine.node(&semantics.world)?);
                     self.update(semantics, 0)
                 }
             },
@@ -208,7 +214,7 @@ impl Runnable for CompiledNode {
         };
         let mut moves = Moves::new();
         if machine.arrive(message, |change| moves.push(CompiledMove::Machine(change))).is_err() {
-            return Ok(by_the_rules(&semantics.offers(ip, machine.node(semantics))?));
+            return Ok(by_the_rules(&semantics.offers(ip, machine.node(&semantics.world)?)?));
         } else if moves.is_empty() && semantics.options.nonblocking {
             moves.push(CompiledMove::Machine(Change::Miss));
         }
@@ -218,7 +224,9 @@ impl Runnable for CompiledNode {
     fn tick(&self, semantics: &Semantics) -> Moves<CompiledMove> {
         match self {
             CompiledNode::Machine(_, machine) => {
-                machine.ticks().into_iter().map(CompiledMove::Machine).collect()
+                let mut moves = Moves::new();
+                machine.ticks(|change| moves.push(CompiledMove::Machine(change)));
+                moves
             }
             CompiledNode::Plain(offers) => semantics.tick(offers).into_iter().map(plain).collect(),
         }

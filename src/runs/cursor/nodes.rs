@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use super::Runnable;
 use crate::check::code::Observed;
 use crate::data::{Fault, Ip, Stability, Time, Value};
+use crate::engine::Monitor;
 use crate::scenario::{Model, State};
 use crate::semantics::network::{Moves, Nodes};
 use crate::semantics::node::Node;
@@ -67,7 +68,11 @@ impl<'m, N: Runnable> LazyNodes<'m, N> {
 
     pub fn at(&self, ip: Ip, time: Time) -> Result<Node, Fault> {
         let slot = &self.slots[ip.index()];
-        self.semantics.idled(&slot.node.node(self.semantics), time as i64 - slot.as_of as i64)
+        self.semantics.idled(&slot.node.node(self.semantics)?, time as i64 - slot.as_of as i64)
+    }
+
+    pub fn monitor(&self) -> Option<Monitor> {
+        N::monitor(self.slots.iter().map(|slot| &slot.node))
     }
 
     pub fn latest(&self, ip: Ip) -> &N {

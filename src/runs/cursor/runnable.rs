@@ -17,7 +17,7 @@ pub trait Runnable: Sized {
 
     /// One for each node of the state.
     fn for_all(model: &Model, state: &State) -> Vec<Self>;
-    fn node(&self, semantics: &Semantics) -> Node;
+    fn node(&self, semantics: &Semantics) -> Result<Node, Fault>;
     fn range(&self) -> &Set;
     /// One entry for each process.
     fn transmissions(&self) -> impl Iterator<Item = Option<&(Cast, Duration)>>;
@@ -35,7 +35,15 @@ pub trait Runnable: Sized {
         None
     }
 
-    /// Shows a monitor what `observe` would give, if it has a cheaper way to. It says whether it had.
+    /// A monitor that these nodes can `show` their variables to, if they have a way to.
+    fn monitor<'n>(_all: impl ExactSizeIterator<Item = &'n Self>) -> Option<Monitor>
+    where
+        Self: 'n,
+    {
+        None
+    }
+
+    /// Shows that monitor what `observe` would give, if it has a cheaper way to. It says whether it had.
     fn show(&self, _semantics: &Semantics, _table: usize, _monitor: &mut Monitor) -> bool {
         false
     }
@@ -109,8 +117,8 @@ impl Runnable for Offers {
         model.addresses().map(|ip| Offers::of(ip, state.node(ip).clone())).collect()
     }
 
-    fn node(&self, _: &Semantics) -> Node {
-        self.node.clone()
+    fn node(&self, _: &Semantics) -> Result<Node, Fault> {
+        Ok(self.node.clone())
     }
 
     fn range(&self) -> &Set {

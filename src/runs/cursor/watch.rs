@@ -74,7 +74,8 @@ impl<'a> Watch<'a> {
         nodes: &LazyNodes<N>,
     ) -> Result<Watch<'a>, Fault> {
         let code = model.code().ok().filter(|_| !formulas.is_empty());
-        let monitor = code.map(|code| Monitor::new(code, model.initial.nodes.len()));
+        let of_its_own = |code| Monitor::new(code, model.initial.nodes.len());
+        let monitor = code.map(|code| nodes.monitor().unwrap_or_else(|| of_its_own(code)));
         let mut watch = Watch::unstarted(model, formulas, monitor);
         watch.update(nodes, model.addresses())?;
         Ok(watch)
