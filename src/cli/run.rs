@@ -86,9 +86,9 @@ pub fn main(arguments: &Arguments, console: &mut Console) -> Exited {
             }
         }
     };
-    // Only the rules spell out each internal step, with the state after it.
-    let uses_rules = detail > Detail::Events || recorder.is_some();
-    let outcome = if uses_rules {
+    // Machines do not spell out each internal step, with the state after it.
+    let is_stepwise = detail > Detail::Events || recorder.is_some();
+    let outcome = if is_stepwise {
         run::run(&model, &options, &mut |happening| {
             match (format, &happening) {
                 _ if *quiet => {}
@@ -147,17 +147,17 @@ pub fn main(arguments: &Arguments, console: &mut Console) -> Exited {
             .map_err(|error| console.refuse(error))?;
     }
     if arguments.profile {
-        if uses_rules {
-            console.note("\nWith -v or --trace a run follows the plain rules, which are slower. The profile is of the\nsame run on the engine.\n");
-            repeat_on_engine(&model, &options, &outcome);
+        if is_stepwise {
+            console.note("\nWith -v or --trace a run spells out each step, which is slower. The profile is of the\nsame run without that.\n");
+            repeat_quietly(&model, &options, &outcome);
         }
         console.note(&profile::of_runs(&model, "the run"));
     }
     Ok(exit)
 }
 
-/// Has the engine make a run again and count its work, as far as the run went the first time.
-fn repeat_on_engine(model: &Model, options: &run::Options, first: &Outcome) {
+/// Makes a run again on machines and counts their work, as far as the run went the first time.
+fn repeat_quietly(model: &Model, options: &run::Options, first: &Outcome) {
     let mut options = options.clone();
     if first.end == run::End::Interrupted {
         options.steps = Some(first.counts.steps);

@@ -8,7 +8,7 @@ use super::common::{Common, expect_free};
 use super::console::{Console, catch_ctrl_c};
 use super::replay::TraceArgument;
 use super::{Exit, Exited};
-use crate::data::NextHops;
+use crate::engine::{NextHops, NoNextHops};
 use crate::output::view::{self, Recording};
 use crate::runs::run::{self, OnViolation};
 use crate::runs::trace::replay;
@@ -120,21 +120,21 @@ fn next_hops(
     given: Option<&str>,
 ) -> Result<Option<NextHops>, Vec<Diagnostic>> {
     let Some(expression) = given else {
-        let formulas =
+        let mut formulas =
             model.all_properties().map(|property| &model.program().code[property.formula]);
-        return Ok(formulas
-            .filter_map(|formula| NextHops::new(&model.semantics.world, formula))
-            .next());
+        return Ok(formulas.find_map(|formula| {
+            NextHops::new(&model.engine, &model.semantics.world, formula).ok()
+        }));
     };
     let formula = specification.outcomes(
         model,
         &format!("forall dip in IP. acyclic({{(ip, {expression}) | ip in IP & ip != dip}})"),
     )?;
-    let error = || {
-        vec![Diagnostic::error(
+    match NextHops::new(&model.engine, &model.semantics.world, &formula) {
+        Err(NoNextHops::OtherShape) => Err(vec![Diagnostic::error(
             Code::Usage,
             "`--next-hop` can read only the variables of the node `ip`",
-        )]
-    };
-    NextHops::new(&model.semantics.world, &formula).map(Some).ok_or_else(error)
+        )]),
+        found => Ok(found.ok()),
+    }
 }

@@ -71,6 +71,10 @@ impl World {
         environment: Environment,
         stability: &mut Stability,
     ) -> Result<Option<Value>, Fault> {
+        // Most arguments of calls are variables, for which setting up an evaluation would be all the work.
+        if let ExprKind::Variable(slot) = code.expr.kind {
+            return Ok(Some(environment.variables[slot].clone()));
+        }
         self.with_evaluation(code, environment, stability, |evaluation| {
             evaluation.allowed_work = WORK_BEFORE_FORESIGHT;
             evaluation.drifting(&code.expr)
@@ -90,6 +94,16 @@ impl World {
             Ok(evaluation.rounding)
         };
         self.with_evaluation(code, environment, &mut { Stability::FOREVER }, watch).ok()??
+    }
+
+    /// The work that an expression takes, unless it fails.
+    #[cfg(test)]
+    pub fn work_of(&self, code: &Code, environment: Environment) -> Option<u64> {
+        let count = |evaluation: &mut Evaluation| {
+            _ = evaluation.drifting(&code.expr);
+            Ok(evaluation.work)
+        };
+        self.with_evaluation(code, environment, &mut { Stability::FOREVER }, count).ok()?
     }
 
     pub(super) fn with_evaluation<T>(
@@ -210,16 +224,10 @@ impl<'a> Evaluation<'a> {
     fn compare(&mut self, comparison: Comparison, [left, right]: &[Expr; 2]) -> Outcome<bool> {
         let (left, right) = (self.drifting(left)?, self.drifting(right)?);
         let fixed = !left.drifts() && !right.drifts();
-        let mut order = || self.stability.compare(&left, &right);
         Ok(match comparison {
             Comparison::Equal if fixed => left == right,
             Comparison::NotEqual if fixed => left != right,
-            Comparison::Equal => order().is_eq(),
-            Comparison::NotEqual => order().is_ne(),
-            Comparison::Less => order().is_lt(),
-            Comparison::LessOrEqual => order().is_le(),
-            Comparison::Greater => order().is_gt(),
-            Comparison::GreaterOrEqual => order().is_ge(),
+            _ => comparison.holds(self.stability.compare(&left, &right)),
         })
     }
 
@@ -270,13 +278,9 @@ impl<'a> Evaluation<'a> {
                 }
             }
             ExprKind::Comprehension(search, head) => self.comprehension(search, head, expr.span),
-            ExprKind::If(parts) => {
-                let branch = if self.truth(&parts[0])? { 1 } else { 2 };
-                self.drifting(&parts[branch])
-            }
-            ExprKind::Choose(search, branches) => {
-                let branch = if self.least_solution(search)? { 0 } else { 1 };
-                self.drifting(&branches[branch])
+            ExprKind::If(_) | ExprKind::Choose(..) => {
+                let branch = self.branch(expr)?;
+                self.drifting(branch)
             }
             ExprKind::Compare(..)
             | ExprKind::Not(_)
@@ -287,17 +291,24 @@ impl<'a> Evaluation<'a> {
         }
     }
 
+    /// The branch that an `if` takes, once it has bound its variables.
+    fn branch<'e>(&mut self, choice: &'e Expr) -> Outcome<&'e Expr> {
+        Ok(match &choice.kind {
+            ExprKind::If(parts) => &parts[if self.truth(&parts[0])? { 1 } else { 2 }],
+            ExprKind::Choose(search, branches) => {
+                &branches[if self.least_solution(search)? { 0 } else { 1 }]
+            }
+            _ => unreachable!("only an `if` has branches"),
+        })
+    }
+
     /// As `drifting`, for an expression whose value is that of the function around it. A last call
     /// drops that function's variables, or a recursion would keep every version of a growing set.
     fn result(&mut self, expr: &Expr) -> Outcome {
         match &expr.kind {
-            ExprKind::If(parts) => {
-                let branch = if self.truth(&parts[0])? { 1 } else { 2 };
-                self.result(&parts[branch])
-            }
-            ExprKind::Choose(search, branches) => {
-                let branch = if self.least_solution(search)? { 0 } else { 1 };
-                self.result(&branches[branch])
+            ExprKind::If(_) | ExprKind::Choose(..) => {
+                let branch = self.branch(expr)?;
+                self.result(branch)
             }
             ExprKind::Call(function, arguments) => {
                 let caller = self.base;

@@ -1,14 +1,10 @@
 //! The data structure of the algebra: values, and the evaluation of expressions and formulas.
 
 mod builtin;
-mod cases;
 mod clock;
-mod compiled;
 mod eval;
 mod graph;
 mod list;
-mod locality;
-mod next_hops;
 mod number;
 mod set;
 mod show;
@@ -22,16 +18,13 @@ use std::sync::Arc;
 use crate::check::program::Program;
 use crate::syntax::{Code, Diagnostic, Span};
 
-pub use cases::Case;
 pub use clock::{MAX_TIME, Stability, Time};
-pub use compiled::Compiled;
 pub use eval::{
     Environment, Foresight, MAX_CALL_DEPTH, MAX_SIZE, MAX_VALUE_DEPTH, MAX_WORK, Observer,
     is_too_much_work, too_much_work,
 };
 pub use graph::find_cycle;
 pub use list::List;
-pub use next_hops::NextHops;
 pub use number::{NoNumber, apply as arithmetic, finite as finite_arithmetic};
 pub use set::Set;
 pub use value::{Ip, Items, Value};

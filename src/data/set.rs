@@ -12,6 +12,12 @@ pub struct Set(Items);
 impl Set {
     pub const EMPTY: Set = Set(Items::EMPTY);
 
+    /// The elements must be in ascending order, with none repeated.
+    pub fn of_sorted(elements: Items) -> Set {
+        debug_assert!(elements.is_sorted_by(|one, next| one < next));
+        Set(elements)
+    }
+
     pub fn copied(elements: &[&Value]) -> Set {
         match elements.is_sorted_by(|one, next| one < next) {
             true => Set(Items::copied(elements)),
@@ -131,22 +137,16 @@ impl Set {
 
     /// `m[k := v]`.
     pub fn put(&self, key: &Value, value: &Value) -> Set {
-        let mut map = self.clone();
-        map.insert_pair(Value::Tuple(Items::copied(&[key, value])));
-        map
-    }
-
-    /// Puts a pair in the place of those with its key, and returns these if that is a change.
-    pub fn insert_pair(&mut self, pair: Value) -> Option<SmallVec<[Value; 1]>> {
-        let range = self.range_of_key(&pair.components()[0]);
-        if range.len() == 1 {
-            let is_new = self[range.start] != pair;
-            return is_new.then(|| SmallVec::from_buf([self.0.replace(range.start, pair)]));
+        let pair = Value::Tuple(Items::copied(&[key, value]));
+        let range = self.range_of_key(key);
+        match &self[range.clone()] {
+            [only] if *only == pair => self.clone(),
+            [_] => Set(self.0.with(range.start, &pair)),
+            _ => {
+                let pairs = self[..range.start].iter().chain([&pair]).chain(&self[range.end..]);
+                Set(pairs.cloned().collect())
+            }
         }
-        let replaced = self[range.clone()].into();
-        let pairs = self[..range.start].iter().chain([&pair]).chain(&self[range.end..]);
-        *self = Set(pairs.cloned().collect());
-        Some(replaced)
     }
 }
 

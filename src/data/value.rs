@@ -63,17 +63,6 @@ impl Extent {
 }
 
 impl Value {
-    /// `==`, with the commonest cases at hand.
-    #[inline(always)]
-    pub fn equals(&self, other: &Value) -> bool {
-        match (self, other) {
-            (Value::Int(one), Value::Int(other)) => one == other,
-            (Value::Ip(one), Value::Ip(other)) => one == other,
-            (Value::Data(one, Items(None)), Value::Data(other, Items(None))) => one == other,
-            _ => self == other,
-        }
-    }
-
     /// Its share in the hash of a row, which is a sum so that one item can be exchanged.
     #[inline]
     fn hash_at(&self, position: usize) -> u64 {
@@ -174,6 +163,12 @@ impl Items {
         Items::new(Summary::of(values[from..].iter()), values.drain(from..))
     }
 
+    /// Moves the values into a new row, and leaves them unset.
+    #[inline]
+    pub fn taken(values: &mut [Value]) -> Items {
+        Items::new(Summary::of(values.iter()), values.iter_mut().map(std::mem::take))
+    }
+
     pub fn copied(values: &[&Value]) -> Items {
         Items::new(Summary::of(values.iter().copied()), values.iter().copied().cloned())
     }
@@ -196,24 +191,6 @@ impl Items {
             .enumerate()
             .map(|(place, own)| if place == position { item } else { own }.clone());
         Items::new(self.summary_with(position, item), items)
-    }
-
-    /// Exchanges one item, in place unless the row is shared. Returns the old one.
-    pub fn replace(&mut self, position: usize, item: Value) -> Value {
-        let summary = self.summary_with(position, &item);
-        let row = self.0.as_mut().expect("it has this position");
-        let exchanged = row.with_arc_mut(|row| match triomphe::Arc::get_mut(row) {
-            Some(row) => {
-                *row.header_mut() = summary;
-                Ok(std::mem::replace(&mut row.slice_mut()[position], item))
-            }
-            None => Err(item),
-        });
-        exchanged.unwrap_or_else(|item| {
-            let old = self[position].clone();
-            *self = self.with(position, &item);
-            old
-        })
     }
 
     fn extent(&self) -> Extent {

@@ -4,14 +4,12 @@
 //! fast and never counts more work for an expression, so what it refuses would be refused there too.
 //! Only a refusal is taken from here: every value still comes from the plain evaluator.
 
-use std::sync::{Arc, Mutex};
+use std::sync::Mutex;
 
-use super::emit::Emitter;
-use super::form::{Form, Planner};
-use super::vm::{Frame, Observations, Stop, Vm, word};
-use super::{Code, Notes};
+use super::expressions::Expressions;
+use super::form::Form;
+use super::vm::Stop;
 use crate::check::code;
-use crate::check::program::TermId;
 use crate::data::{Environment, Foresight, Value, World};
 use crate::syntax::{Span, with_deep_stack};
 
@@ -57,55 +55,29 @@ impl Foresight for DryRuns {
 
 /// The place at which the engine meets the limit, if it does.
 fn dry_run(world: &World, expression: &code::Code, environment: Environment) -> Option<Span> {
-    let (code, entry) = with_deep_stack(|| compile(world, expression, environment))?;
-    let code = Arc::new(code);
-    let mut vm = Vm::new(&code);
-    for observable in &code.observed {
-        let mut table = Observations {
-            width: code.types[observable.ty].width(),
-            words: Vec::new(),
-            is_set: Vec::new(),
-        };
-        for node in world.nodes.addresses() {
-            let value = environment.observer?.observe(observable.what, node);
-            table.is_set.push(value.is_some());
-            let value = value.unwrap_or(Value::Unset);
-            vm.heap.load(&code.types, observable.ty, &value, &mut table.words).ok()?;
-        }
-        vm.observed.push(table);
-    }
-    let clock = match environment.clock {
-        Value::Unset => 0,
-        clock => word::of_scalar(clock)?,
-    };
-    match vm.evaluate(&code, entry, &mut Frame::new(TermId(0), clock)) {
+    let compiled = compile(world, expression, environment)?;
+    match compiled.at(world.nodes.addresses(), environment).and_then(|mut own| own.run(0, &[])) {
         Err(Stop::TooMuchWork(place)) => Some(place),
-        Ok(()) | Err(Stop::GiveUp) => None,
+        Ok(_) | Err(Stop::GiveUp) => None,
     }
 }
 
-/// Code for one expression, in which the variables have become constants, and where it begins.
+/// The work that the engine counts for an expression, if it comes to its end.
+#[cfg(test)]
+pub fn work_of(world: &World, expression: &code::Code, environment: Environment) -> Option<u64> {
+    let compiled = compile(world, expression, environment)?;
+    compiled.at(world.nodes.addresses(), environment).and_then(|mut own| own.run(0, &[])).ok()
+}
+
+/// Code for one expression, in which the variables have become constants.
 fn compile(
     world: &World,
     expression: &code::Code,
     environment: Environment,
-) -> Option<(Code, super::Address)> {
-    let mut form = Form::of_expression(world, expression, environment).ok()?;
-    let mut notes = Notes::default();
-    let mut planner = Planner {
-        types: &form.types,
-        variables: &mut form.variables,
-        notes: &mut notes,
-        tests_partners: true,
-    };
-    form.functions.iter_mut().for_each(|function| planner.plan(&mut function.body));
-    planner.plan(&mut form.formulas[0]);
-
-    let mut emitter = Emitter::new(world, &form, notes);
-    let label = emitter.entry(&form.formulas[0], &[]);
-    if emitter.is_out_of_registers() {
-        return None;
-    }
-    let entry = emitter.resolve_labels()[label as usize];
-    Some((Code::emitted(&form, emitter), entry))
+) -> Option<Expressions> {
+    with_deep_stack(|| {
+        let mut form = Form::of_expression(world, expression, environment).ok()?;
+        let formulas = std::mem::take(&mut form.formulas);
+        Expressions::new(world, form, formulas, &[])
+    })
 }

@@ -1,38 +1,46 @@
 //! The engine: processes and formulas compiled to register code, which runs on flat, typed values.
 //!
 //! `form` brings a network to one typed, normalised form, `emit` turns that into code, and `vm` runs
-//! it. A `Machine` is one node that runs so, and a `Monitor` follows formulas along a run.
+//! it. A `Machine` is one node that runs so, and a `Monitor` follows formulas along a run. For those
+//! who keep states, a `Stepper` gives each step with its target, and `Cases` are a search's formulas.
 //!
 //! The plain rules of `semantics` are the definition, and the engine must give the same steps in the
 //! same order. It shares none of their evaluation. Whatever it cannot do, and whatever fails, it
 //! hands back to them, so it never has to word an error but that of the limit on work.
 
-mod cases;
 mod emit;
+mod expressions;
 mod foresight;
 mod form;
+mod formulas;
 mod machine;
 mod monitor;
 mod notes;
 mod profile;
+mod stepwise;
 mod vm;
+mod workspace;
 
 use std::collections::BTreeSet;
 use std::sync::{Arc, OnceLock};
 
 pub use foresight::DryRuns;
+#[cfg(test)]
+pub use foresight::work_of;
+pub use formulas::{Case, Cases, NextHops, NoNextHops, Probe};
 pub use machine::{Change, Machine};
 pub use monitor::Monitor;
 pub use notes::{Notes, Shortcut};
+pub use stepwise::{Family, Listing, Stepper};
 pub use vm::Stop;
 
 use crate::check::code::{self, Observed};
 use crate::check::program::{NameId, TermId, TermKind};
 use crate::data::World;
 use crate::syntax::{Span, with_deep_stack};
-use cases::{Formula, FormulaCode};
 use emit::Emitter;
 use form::{Deferral, Form, Planner, TypeId, Types};
+use formulas::{Formula, FormulaCode};
 use profile::Profile;
 use vm::word::Word;
 use vm::{Address, Heap, Linked, Register};
@@ -47,10 +55,11 @@ const CHOICE: Register = Register::MAX - 1;
 pub struct Engine {
     request: Request,
     code: OnceLock<Result<Arc<Code>, Unsupported>>,
+    stepwise_code: OnceLock<Option<Arc<Code>>>,
 }
 
 /// What there is to compile.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Request {
     /// The calls that the nodes begin with.
     pub first_terms: Vec<TermId>,
@@ -102,6 +111,9 @@ struct State {
     registers: Vec<Register>,
     /// The places among these words that point into the heap.
     pointers: Vec<(usize, TypeId)>,
+    /// For each thing that formulas read, the variable here that it names, by its place.
+    observed: Vec<Option<u16>>,
+    is_call: bool,
     /// If so, its offers have to be worked out again after every tick.
     reads_clock_in_call: bool,
 }
@@ -149,20 +161,38 @@ struct Observable {
 
 impl Engine {
     pub fn new(request: Request) -> Engine {
-        Engine { request, code: OnceLock::new() }
+        Engine { request, code: OnceLock::new(), stepwise_code: OnceLock::new() }
     }
 
     /// `world` must be the same at each call.
     pub fn code(&self, world: &World) -> Result<&Arc<Code>, Unsupported> {
-        let compile = || with_deep_stack(|| Code::new(world, &self.request)).map(Arc::new);
-        self.code.get_or_init(compile).as_ref().map_err(|unsupported| *unsupported)
+        let compile = || {
+            let (mut form, mut notes) = (Form::new(world, &self.request)?, Notes::default());
+            form.defer_assignments(&world.program, &mut notes);
+            Code::new(world, &self.request, form, notes).map(Arc::new)
+        };
+        let code = self.code.get_or_init(|| with_deep_stack(compile));
+        code.as_ref().map_err(|unsupported| *unsupported)
+    }
+
+    /// The code for a `Stepper`. There is none if the network is left to the plain rules.
+    pub fn stepwise_code(&self, world: &World) -> Option<&Arc<Code>> {
+        let compile = || {
+            let request = Request { formulas: Vec::new(), ..self.request.clone() };
+            let form = Form { is_stepwise: true, ..Form::new(world, &request).ok()? };
+            Code::new(world, &request, form, Notes::default()).ok().map(Arc::new)
+        };
+        self.stepwise_code.get_or_init(|| with_deep_stack(compile)).as_ref()
     }
 }
 
 impl Code {
-    fn new(world: &World, request: &Request) -> Result<Code, Unsupported> {
-        let (mut form, mut notes) = (Form::new(world, request)?, Notes::default());
-        form.defer_assignments(&world.program, &mut notes);
+    fn new(
+        world: &World,
+        request: &Request,
+        mut form: Form,
+        mut notes: Notes,
+    ) -> Result<Code, Unsupported> {
         let mut planner = Planner {
             types: &form.types,
             variables: &mut form.variables,

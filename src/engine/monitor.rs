@@ -5,13 +5,14 @@
 //! The first case that has a solution, or that depends on the time, ends this for its formula, which
 //! is evaluated in full from then on.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::cases::{FormulaCode, Reach};
 use super::form::Types;
+use super::formulas::{FormulaCode, Reach};
 use super::machine::{Runtime, SharedRuntime};
 use super::vm::word::Word;
 use super::vm::{Address, Frame, Heap, Observations, Stop, Vm};
@@ -46,7 +47,13 @@ struct SearchState {
     all_doubtful: Vec<u32>,
     /// For `Reach::Arcs`: where the arcs lead, by case and node.
     arcs: FxHashMap<[u32; 2], SmallVec<[u32; 2]>>,
+    /// For `Reach::OwnValue`: the last few values that had no solution, with no words for none. A
+    /// broadcast gives many nodes one value. The words mean the same only until the next collection.
+    cleared: VecDeque<SmallVec<[Word; 2]>>,
+    collections: u64,
 }
+
+const MOST_CLEARED: usize = 8;
 
 impl Monitor {
     /// A monitor for nodes that are no machines. At first no node has any variable.
@@ -104,9 +111,8 @@ impl Monitor {
         let (runtime, mut words) = (&mut *shared.borrow_mut(), Vec::new());
         runtime.collect_if_needed();
         if let Some(value) = value {
-            let heap = &mut runtime.vm.heap;
-            heap.limit = u32::MAX as usize;
-            heap.load(&self.code.types, self.code.observed[table].ty, value, &mut words)?;
+            let ty = self.code.observed[table].ty;
+            runtime.vm.heap.load(&self.code.types, ty, value, &mut words)?;
         }
         self.see_words(&mut runtime.vm, node, table, value.map(|_| &words[..]));
         Ok(())
@@ -142,12 +148,14 @@ impl Monitor {
             followed.is_changed = true;
             for (search, &(reach, entry)) in followed.searches.iter_mut().zip(&formula.searches) {
                 match reach {
-                    Reach::OwnRows(what) if what != observable.what => {}
+                    Reach::OwnRows(what) | Reach::OwnValue(what) if what != observable.what => {}
                     Reach::OwnRows(_)
                         if sets.is_some_and(|sets| {
                             self.new_rows_pass(vm, formula, entry, node, table, sets)
                         }) => {}
-                    Reach::OwnNode | Reach::OwnRows(_) => search.doubtful.push([node.0; 2]),
+                    Reach::OwnNode | Reach::OwnRows(_) | Reach::OwnValue(_) => {
+                        search.doubtful.push([node.0; 2])
+                    }
                     _ if is_all => search.all_doubtful.push(node.0),
                     // A search that reads this table by keys has addresses in its first column.
                     _ => search.doubtful.extend(
@@ -219,7 +227,13 @@ impl Monitor {
         (reach, entry): (Reach, Address),
         state: &mut SearchState,
     ) -> bool {
-        let SearchState { doubtful, all_doubtful, arcs } = state;
+        if let Reach::OwnValue(what) = reach {
+            return self.values_pass(runtime, formula, (what, entry), state);
+        }
+        let SearchState { doubtful, all_doubtful, arcs, .. } = state;
+        if doubtful.is_empty() && all_doubtful.is_empty() {
+            return true;
+        }
         all_doubtful.sort_unstable();
         all_doubtful.dedup();
         // Without arcs, a case reads all nodes, so one look at it does for all of them.
@@ -249,6 +263,38 @@ impl Monitor {
             }
         }
         !new_arcs.into_iter().any(|start| is_on_a_cycle(arcs, start))
+    }
+
+    /// The same for a search whose cases depend only on the value of one variable.
+    fn values_pass(
+        &mut self,
+        runtime: &mut Runtime,
+        formula: &FormulaCode,
+        (what, entry): (Observed, Address),
+        state: &mut SearchState,
+    ) -> bool {
+        let table = self.code.observed.iter().position(|own| own.what == what);
+        let table = self.frame.first_table + table.expect("the formula reads it");
+        for [node, _] in state.doubtful.drain(..) {
+            runtime.collect_if_needed();
+            let vm = &mut runtime.vm;
+            if std::mem::replace(&mut state.collections, vm.collections) != vm.collections {
+                state.cleared.clear();
+            }
+            let words = vm.observed[table].get(node as usize).unwrap_or_default();
+            if state.cleared.iter().any(|own| own.iter().eq(words)) {
+                continue;
+            }
+            state.cleared.truncate(MOST_CLEARED - 1);
+            state.cleared.push_front(words.into());
+            vm.set(&formula.parameters, &[node.into(); 2]);
+            let outcome = vm.evaluate(&self.code, entry, &mut self.frame);
+            let is_for_good = !self.frame.is_blurred && self.frame.stability == Stability::FOREVER;
+            if !(outcome.is_ok() && is_for_good && vm.stack[0] == 0) {
+                return false;
+            }
+        }
+        true
     }
 }
 

@@ -5,11 +5,12 @@ use std::ops::ControlFlow;
 
 use super::walks::{SHAPE, plain_states, record};
 use super::{Shape, cases, for_random_models, load, programs};
-use crate::runs::cursor::{CompiledNode, Runnable};
+use crate::engine::Shortcut;
+use crate::runs::cursor::{CompiledNode, Runnable, WholeNode};
 use crate::runs::run::{self, End, Happening, OnViolation, Options, Verdict};
 use crate::scenario::{Model, Property, State};
 use crate::semantics::network::Label;
-use crate::semantics::node::Offers;
+use crate::syntax::Code;
 use crate::syntax::ast::PropertyKind;
 
 /// All that can be seen of a walk, and how many of its internal steps the listener missed.
@@ -104,7 +105,7 @@ fn a_machine_takes_the_walk_of_the_rules() {
         for_random_models(shape, 500, |model, seed| {
             for model in [model, &model.with_only(None)] {
                 let (walk, hidden) = observe::<CompiledNode>(model, &options(seed, 120, 400));
-                assert_same(&walk, &observe::<Offers>(model, &options(seed, 120, 400)).0);
+                assert_same(&walk, &observe::<WholeNode>(model, &options(seed, 120, 400)).0);
                 hurried += hidden;
             }
         });
@@ -114,26 +115,81 @@ fn a_machine_takes_the_walk_of_the_rules() {
 
 #[test]
 fn so_it_does_for_programs_that_are_rich_in_data() {
-    let (mut applied, mut hurried) = (BTreeMap::new(), 0);
+    let (mut applied, mut hurried, mut further) = (BTreeMap::new(), 0, 0);
     for seed in 0..cases(300) {
-        let text = programs::program(seed);
+        // An assignment is put off only if no formula follows its variable.
+        let text = programs::program(seed, seed % 3 > 0);
         let outcome = std::panic::catch_unwind(|| {
             let (_, model) = load(&text);
+            let plain = observe::<WholeNode>(&model, &options(seed, 60, 2000)).0;
+            let (walk, hidden) = observe::<CompiledNode>(&model, &options(seed, 60, 2000));
+            // The engine may leave out the part in which the rules fail, if its value cannot matter.
+            if plain.contains("Failed(") && walk != plain {
+                return (Default::default(), 0, true);
+            }
+            assert_same(&walk, &plain);
             assert_same_verdicts(&model, &options(seed, 8, 150));
-            let options = options(seed, 60, 2000);
-            let (walk, hidden) = observe::<CompiledNode>(&model, &options);
-            assert_same(&walk, &observe::<Offers>(&model, &options).0);
-            (model.code().unwrap().notes.clone(), hidden)
+            (model.code().unwrap().notes.clone(), hidden, false)
         });
-        let (notes, hidden) =
+        let (notes, hidden, goes_further) =
             outcome.unwrap_or_else(|_| panic!("with seed {seed}, on this specification:\n{text}"));
         hurried += hidden;
+        further += u64::from(goes_further);
         for ((_, shortcut), _) in notes.0.into_iter().filter(|(_, missed)| missed.is_none()) {
             *applied.entry(shortcut).or_insert(0) += 1;
         }
     }
+    assert!(further <= cases(3), "the engine got further than the rules {further} times");
     assert!(hurried > 30_000, "only {hurried} steps were taken by the engine");
-    assert!(applied.len() == 6 && applied.values().all(|&count| count > 30), "{applied:?}");
+    assert!(applied.len() == 7 && applied.values().all(|&count| count > 30), "{applied:?}");
+}
+
+/// A table is worked out at each tick from two others that change in place, and is seldom read.
+#[test]
+fn an_assignment_that_is_put_off_gives_the_value_of_its_own_time() {
+    let (_, model) = load(
+        "TYPES: DATA = Pow(Int x Int x [Int])
+FUNCTIONS:
+  hello: MSG
+  reach(s, m) := let more := s union {v | (k, v) in m & k in s}. if more = s then s else reach(more, m)
+proc P(m, s, seen, due) :=
+  [now >= due & k in 0..5 & v in 0..5] [[due := now + 1]] [[m[k] := v]]
+  [[seen := {(n, now, l) | n in reach(s, m) & l = [n, k]}]]
+  [[m[v] := k]] [[s := s union {(k * v) % 4}]]
+  ( [k = v] Q(m, seen, due)
+  + [k != v] broadcast(hello). P(m, s, seen, due)
+  + [k = 1] P(m, {}, seen, due) )
+proc Q(m, renamed, due) := deliver(renamed). P(m, {0}, {}, due) + [true] P(m, {1}, renamed, due)
+NETWORK n: node a : P({}, {0}, {}, 0)",
+    );
+    let notes = &model.code().unwrap().notes.0;
+    assert!(notes.iter().any(|(key, missed)| key.1 == Shortcut::Deferral && missed.is_none()));
+    // The longest of these walks needs several collections.
+    for (seed, until) in (0..12).map(|seed| (seed, 40 + seed)).chain([(12, 4000)]) {
+        let options = options(seed, until, 100_000);
+        let walk = observe::<CompiledNode>(&model, &options).0;
+        assert_same(&walk, &observe::<WholeNode>(&model, &options).0);
+    }
+}
+
+/// The rules overflow at time 63. The engine does if it ever needs that value or a later one.
+#[test]
+fn an_assignment_that_is_put_off_fails_only_if_its_value_is_needed() {
+    let fault_of = |reads_at: u64, resets_at: u64| {
+        let (_, model) = load(&format!(
+            "proc P(n, s, due) :=
+  [now >= due] [[due := now + 1]] [[n := if now >= {resets_at} then 1 else n + 1]]
+  [[s := {{2 ^ k | k in 0..n}}]]
+  ([now = {reads_at}] deliver(size(s)). P(n, s, due) + [now != {reads_at}] P(n, s, due))
+NETWORK n: node a : P(-1, {{}}, 0)"
+        ));
+        let outcome =
+            run::run_compiled(&model, &options(0, 100, 10_000), &mut |_| ControlFlow::Continue(()));
+        outcome.fault().map(|fault| fault.code)
+    };
+    assert_eq!(fault_of(70, 80), Some(Code::Overflow));
+    assert_eq!(fault_of(30, 200), Some(Code::Overflow));
+    assert_eq!(fault_of(30, 80), None);
 }
 
 #[test]
@@ -155,7 +211,7 @@ fn so_it_does_for_aodv_on_moving_nodes_with_loss() {
         );
         let walk = observe::<CompiledNode>(&model, &options).0;
         assert!(
-            walk.contains("Deliver") && walk == observe::<Offers>(&model, &options).0,
+            walk.contains("Deliver") && walk == observe::<WholeNode>(&model, &options).0,
             "seed {seed}"
         );
     }
@@ -174,6 +230,8 @@ fn the_monitor_notices_the_first_state_that_decides_its_formula() {
           invariant branching := forall d in IP. acyclic({(ip, v) | ip in IP & (d, w) in t@ip & v in {w, d} & v != ip & ip != d})
           invariant keyed := forall d in IP. size({ip | ip in IP & d in dom(t@ip)}) < 4
           invariant two_nodes := forall d in IP. acyclic({(ip, v) | ip in IP & (d, v) in t@ip & v != ip & d in dom(t@n0)})
+          invariant own_value := forall ip in IP. size(ran(t@ip)) + 2 > size(t@ip)
+          invariant value_and_address := forall ip in IP. size(t@ip) < 2 | ip in ran(t@ip) | ip != n3
           invariant own := forall ip in IP. size(t@ip) < 4
           invariant own_rows := forall ip in IP. forall (k, v) in t@ip. k != ip | v != n2
           invariant late_rows := forall ip in IP. forall (k, v) in t@ip. k != v | time < 7
@@ -254,7 +312,7 @@ NETWORK n: node a : P({{}}, 0)"
             let options = options(seed, 150, 10_000);
             let walk = observe::<CompiledNode>(&model, &options).0;
             assert!(
-                walk.contains("Int(6))") && walk == observe::<Offers>(&model, &options).0,
+                walk.contains("Int(6))") && walk == observe::<WholeNode>(&model, &options).0,
                 "{pass}"
             );
         }

@@ -1,9 +1,9 @@
 //! Seeded property tests on random specifications: the paper's results about the rules, and the
 //! agreement of every shortcut with those rules.
 
+mod cases;
 mod chains;
 mod deadlines;
-mod expressions;
 mod futures;
 mod fuzz;
 mod generate;
@@ -12,6 +12,7 @@ mod machines;
 mod programs;
 mod queues;
 mod searches;
+mod stepwise;
 mod theorems;
 mod traces;
 mod walks;

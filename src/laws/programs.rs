@@ -65,6 +65,7 @@ const FORMS: [(char, &[&str], &[&str]); 10] = [
             "last($L)",
             "(let #1 := $M. #1($I))",
             "m($I)",
+            "(let #1 := {(#2, via(e#2)) | (#2, e#2) in $T}. min({#1(k#2) | k#2 in $S}))",
             "via(t($I))",
             "due(t($I))",
             "w($F)",
@@ -213,6 +214,8 @@ const FORMS: [(char, &[&str], &[&str]); 10] = [
             "append($I, $L)",
             "($I : $L)",
             "tail($L)",
+            "(if #1 : #2 : r#1 = $L then #2 : r#1 else $L)",
+            "(if #1 : #2 : r#1 = $L then #1 : r#1 else $L)",
             "reverse($L)",
             "concat($L, [$I])",
             "concat($L, tail($L))",
@@ -260,6 +263,10 @@ struct Writer {
 }
 
 impl Writer {
+    fn new(seed: u64) -> Writer {
+        Writer { random: Random::seed_from_u64(seed), variables: 0 }
+    }
+
     fn pick<'a, T>(&mut self, choices: &'a [T]) -> &'a T {
         &choices[self.random.random_range(0..choices.len())]
     }
@@ -322,13 +329,20 @@ impl Writer {
 
 /// Each tick, a node takes one of several random steps. Now and then it waits for a random condition,
 /// shows all its variables, or takes over some of another node's.
-pub fn program(seed: u64) -> String {
-    let mut writer = Writer { random: Random::seed_from_u64(seed), variables: 0 };
+pub fn program(seed: u64, has_properties: bool) -> String {
+    let mut writer = Writer::new(seed);
     let summands: Vec<String> = (0..10).map(|_| writer.summand()).collect();
     let chain = writer.fill("[[m[now % 5] := now + 3]] [[t[now % 7] := entry(now % 3, s2, now + 6)]] [[s := s union {now % 9}]]", 0, &[]);
     let (condition, formula) = (writer.expr('B', 2, &[]), writer.expr('B', 2, &[]));
     let seen = ["i", "j", "s", "s2", "m2", "l", "f", "ls", "ts"]
         .map(|own| format!("let {own} := {own}@ip."));
+    let properties = format!(
+        "  invariant random := forall ip in IP. {} let m := m@ip. let t := t@ip. {}
+  reachable keyed := exists ip in IP. via((t@ip)(3)) = 1 & 4 in dom(m@ip)
+",
+        seen.join(" "),
+        formula.replace("now", "time"),
+    );
     format!(
         "{PRELUDE}proc P(state) :=
     {}
@@ -341,11 +355,49 @@ proc WAIT(state) := [[next := now + 1]]
 NETWORK n:
   nodes a, b : P(1, 2, {{1, 3}}, {{}}, {{(0, 1), (1, 3), (1, 4), (2, 0)}}, {{}}, {{}}, [2, 1], box(2, 3), {{[]}}, {{}}) << QMSG([])
   links a - b
-  invariant random := forall ip in IP. {} let m := m@ip. let t := t@ip. {}
-  reachable keyed := exists ip in IP. via((t@ip)(3)) = 1 & 4 in dom(m@ip)
-",
+{}",
         summands.join("\n  + "),
-        seen.join(" "),
-        formula.replace("now", "time"),
+        if has_properties { &properties } else { "" },
+    )
+}
+
+/// A formula about both nodes of a `program`. Each variable in it is read at one of them, at a node
+/// that is quantified over, or at one that depends on the state.
+pub fn formula(seed: u64) -> String {
+    let mut writer = Writer::new(seed);
+    let shape = *writer.pick(&[
+        "forall p, q in IP. $B",
+        "exists p in IP. let q := if i@p > 1 then a else b. $B & $B",
+        "forall p in IP. forall q in IP - {p}. ($B -> $B) & $B",
+        "forall q in IP. let p := if (i@q + j@a) % 2 = 0 then a else b. $I <= $I | $B",
+        "let q := a. forall p in (if i@a < j@a then {a} else {b}). $S != $S & $B",
+        "let p := a. let q := b. (forall #1 in 0..2. $B:1) & ($B | $B)",
+        "forall p, q in IP. forall (#1, #2) in m. #1 = #2 | $B:12",
+        "exists p, q in IP. exists #1, #2. box(#1, #2) = f & ($B:12 | #1 in s)",
+    ]);
+    let text = writer.fill(shape, 2, &[]);
+    let is_in_name = |character: char| character.is_alphanumeric() || character == '_';
+    let words = text
+        .as_bytes()
+        .chunk_by(|one, next| is_in_name((*one).into()) && is_in_name((*next).into()));
+    let words: Vec<&str> = words.map(|word| std::str::from_utf8(word).unwrap()).collect();
+    let located = |(place, word): (usize, &&str)| match *word {
+        "now" => "time".to_owned(),
+        _ if words.get(place + 1) != Some(&"@") && TARGETS.iter().any(|own| own.0 == *word) => {
+            format!("({word}@{})", writer.pick(&["p", "p", "p", "q", "q", "a"]))
+        }
+        _ => (*word).to_owned(),
+    };
+    words.iter().enumerate().map(located).collect()
+}
+
+/// An expression over the variables of a `program`, in a process of which it is the first step.
+pub fn expression(seed: u64) -> String {
+    let mut writer = Writer::new(seed);
+    let ty = writer.pick(&FORMS).0;
+    format!(
+        "{PRELUDE}proc P(state) := [[result := {}]] P(state)
+NETWORK n: node a : P(1, 2, 0..40, 20..90, {{(k, k * k % 9) | k in 0..50}}, {{(1, 2)}}, {{(k, entry(k % 3, 0..k, k)) | k in 0..30}}, upto(9), box(2, 3), {{upto(k) | k in 0..9}}, {{}})",
+        writer.expr(ty, 3, &[])
     )
 }

@@ -5,13 +5,15 @@ mod progress;
 use std::ops::ControlFlow;
 
 use super::Interrupt;
-use super::cursor::{Caused, CompiledMove, CompiledNode, Next, Runnable, Stepper, Watch};
+use super::cursor::{
+    Caused, CompiledMove, CompiledNode, Next, Runnable, Stepper, Watch, WholeNode,
+};
 use super::pace::endless_steps;
 use super::walk::Walk;
 use crate::data::{Fault, Ip, Time, Witness};
 use crate::scenario::{Model, Property, State, Step};
 use crate::semantics::network::Label;
-use crate::semantics::node::{Move, Offers};
+use crate::semantics::node::Move;
 use crate::syntax::ast::{Event, PropertyKind};
 use crate::syntax::{Code, Diagnostic};
 use progress::Reporter;
@@ -122,12 +124,14 @@ pub enum Happening<'a, M = Move> {
 
 pub type Listener<'a, M = Move> = &'a mut dyn FnMut(Happening<M>) -> ControlFlow<()>;
 
-/// A random run. If the listener breaks, it ends as interrupted.
+/// A random run, with each step spelt out. If the listener breaks, it ends as interrupted.
 pub fn run(model: &Model, options: &Options, listener: Listener) -> Outcome {
-    drive(&mut walk::<Offers>(model, options), options, listener)
+    let mut walk = walk::<WholeNode>(model, options);
+    walk.cursor = walk.cursor.on_engine();
+    drive(&mut walk, options, listener)
 }
 
-/// The same run on the engine. The listener misses most internal steps.
+/// The same run on machines, which is much faster. The listener misses most internal steps.
 pub fn run_compiled(model: &Model, options: &Options, listener: Listener<CompiledMove>) -> Outcome {
     drive(&mut walk::<CompiledNode>(model, options), options, listener)
 }

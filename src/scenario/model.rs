@@ -1,6 +1,6 @@
 //! One network of a program, ready to run.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use super::constants::{Definitions, natural, transmission_time};
 use super::import::Imports;
@@ -37,7 +37,7 @@ pub struct Model {
     pub properties: Vec<Property>,
     pub measures: Vec<Measure>,
     pub warnings: Vec<Diagnostic>,
-    engine: Arc<Engine>,
+    pub engine: Arc<Engine>,
 }
 
 #[derive(Clone, Debug)]
@@ -142,7 +142,6 @@ impl Model {
             sources: ingredients.sources.clone(),
             initial,
             semantics: Semantics {
-                compiled: program.code.iter().map(|_| OnceLock::new()).collect(),
                 world,
                 options: network.options,
                 broadcast,
@@ -257,6 +256,11 @@ impl Model {
     /// The compiled code of its processes and formulas, unless they are left to the plain rules.
     pub fn code(&self) -> Result<&Arc<engine::Code>, Unsupported> {
         self.engine.code(&self.semantics.world)
+    }
+
+    /// The code that gives each step with its target, unless the network is left to the plain rules.
+    pub fn stepwise_code(&self) -> Option<&Arc<engine::Code>> {
+        self.engine.stepwise_code(&self.semantics.world)
     }
 
     pub fn program(&self) -> &Program {

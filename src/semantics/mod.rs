@@ -10,10 +10,7 @@ mod rule;
 pub mod sequential;
 mod wait;
 
-use std::sync::{Arc, OnceLock};
-
-use crate::check::program::CodeId;
-use crate::data::{Compiled, Time, World};
+use crate::data::{Time, World};
 use crate::syntax::ast::Options;
 
 pub use rule::{Action, Cast, CastMode, Derivation, Proof, Rule, Subject};
@@ -23,8 +20,6 @@ pub use wait::Wait;
 #[derive(Clone, Debug)]
 pub struct Semantics {
     pub world: World,
-    /// For each expression of the program, from when it is first needed.
-    pub compiled: Arc<[OnceLock<Box<Compiled>>]>,
     pub options: Options,
     pub broadcast: Duration,
     pub groupcast: Duration,
@@ -36,13 +31,6 @@ pub struct Semantics {
 }
 
 impl Semantics {
-    #[inline]
-    pub fn compiled(&self, code: CodeId) -> &Compiled {
-        self.compiled[code.0 as usize].get_or_init(|| {
-            Box::new(Compiled::new(&self.world, self.world.program.code[code].clone()))
-        })
-    }
-
     pub fn duration_of(&self, mode: CastMode) -> Duration {
         match mode {
             CastMode::Broadcast => self.broadcast,

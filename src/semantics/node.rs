@@ -24,6 +24,8 @@ pub struct Move {
     pub causes: SmallVec<[Cause; 2]>,
     /// The message that one process hands to another.
     pub passed: Option<Value>,
+    /// Which solution a guard takes, counted from 0, if the engine has found very many.
+    pub solution: Option<u64>,
     pub proof: Proof,
 }
 
@@ -162,7 +164,7 @@ impl Semantics {
             causes.push(Cause { place, rule: own.rule, term: own.origin });
         }
         let proof = self.derive(rule, || Subject::Node(offers.ip), [&step.proof]);
-        Move { target, causes, passed: step.passed.clone(), proof }
+        Move { target, causes, passed: step.passed.clone(), solution: None, proof }
     }
 
     fn by_axiom(&self, rule: Rule, ip: Ip, target: Node) -> Move {
@@ -170,6 +172,7 @@ impl Semantics {
             target,
             causes: SmallVec::new(),
             passed: None,
+            solution: None,
             proof: self.derive(rule, || Subject::Node(ip), []),
         }
     }
@@ -235,13 +238,20 @@ impl Semantics {
         };
         let program = &self.world.program;
         for process in &node.processes {
-            let Entered { term, variables } = self.entered(process, stability)?;
+            let entered;
+            let (term, variables) = match program.terms[process.term].kind {
+                TermKind::Call(_) => {
+                    entered = self.entered(process, stability)?;
+                    (entered.term, &entered.variables[..])
+                }
+                _ => (process.term, &process.variables[..]),
+            };
             let mut named =
                 program.processes[program.terms[term].process].variables.iter().zip(variables);
             if let Some((_, value)) =
-                named.find(|(other, value)| **other == name && *value != Value::Unset)
+                named.find(|(other, value)| **other == name && **value != Value::Unset)
             {
-                return Ok(Some(value));
+                return Ok(Some(value.clone()));
             }
         }
         Ok(None)

@@ -41,6 +41,11 @@ pub struct Behaviour {
 }
 
 impl Step {
+    /// A step that has been found some other way than by these rules.
+    pub fn underived(action: Action, rule: Rule, origin: TermId, target: Process) -> Step {
+        Step { action, rule, origin, target, proof: None }
+    }
+
     /// The state after this step, where `message` is what a `receive` gets.
     pub fn target(&self, semantics: &Semantics, message: Option<&Value>) -> Process {
         match (&semantics.world.program.terms[self.origin].kind, &self.action, message) {
@@ -112,7 +117,7 @@ impl Semantics {
         let program = &self.world.program;
         let mut variables = vec![Value::Unset; program.processes[call.process].variables.len()];
         for (variable, &argument) in variables.iter_mut().zip(&call.arguments) {
-            match self.compiled(argument).evaluate(&self.world, caller, stability)? {
+            match self.world.evaluate_drifting(&program.code[argument], caller, stability)? {
                 Some(value) => *variable = value,
                 None => return Ok(Err(argument)),
             }
@@ -345,12 +350,7 @@ impl Rules<'_> {
             clock: &self.process.now,
             observer: None,
         };
-        let stability = &mut self.behaviour.stability;
-        Ok(self
-            .semantics
-            .compiled(code)
-            .evaluate(world, environment, stability)?
-            .map(|value| stability.pin(value)))
+        world.evaluate(&world.program.code[code], environment, &mut self.behaviour.stability)
     }
 
     fn at(&self, term: TermId, variables: Items) -> Process {

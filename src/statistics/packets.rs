@@ -207,6 +207,14 @@ impl<'m> Packets<'m> {
     }
 }
 
+/// Whether its type has no room for a constructor.
+fn is_plain(value: &Value) -> bool {
+    match value {
+        Value::Tuple(parts) => parts.iter().all(is_plain),
+        _ => matches!(value, Value::Int(_) | Value::Ip(_) | Value::Bool(_)),
+    }
+}
+
 /// Adds the data within a value, given where they are `declared`.
 fn payload<'v>(
     program: &Program,
@@ -216,6 +224,9 @@ fn payload<'v>(
 ) {
     let declared = match (declared, value) {
         (Payload::Whole, _) => return found.push(value),
+        (_, Value::Int(_) | Value::Ip(_)) => return,
+        // The elements of a set have one type, so the first shows whether any can hold a constructor.
+        (Payload::Nowhere, Value::Set(set)) if set.first().is_none_or(is_plain) => return,
         (_, Value::Data(id, _)) => &program.constructors[*id].payload,
         _ => declared,
     };

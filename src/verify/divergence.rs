@@ -67,7 +67,7 @@ fn trial(locals: &Locals, ip: Ip, mut node: Node, takes_last: bool) -> Result<()
     let mut effort = 0;
     for steps in 1_u32.. {
         // Other faults, and cycles, are left for the search to find.
-        let Ok(offers) = semantics.offers(ip, node) else { break };
+        let Ok(offers) = locals.processes.offers(ip, node) else { break };
         let mut own = offers.steps.iter().filter(is_own);
         let Some(step) = (if takes_last { own.next_back() } else { own.next() }) else { break };
         let moved = semantics.act(&offers, step);

@@ -3,7 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::concrete::{self, Place};
-use super::space::{Ending, Expansion, Role, Space};
+use super::setup::Role;
+use super::space::{Ending, Expansion, Space};
 use super::store::Store;
 use super::{Conclusion, Extent, Limit, MissedReduction, Progress, Verification};
 use crate::check::premises::Premise;

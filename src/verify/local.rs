@@ -208,7 +208,7 @@ impl<'m> Locals<'m> {
     }
 
     fn offers(&self, id: LocalId, time: Time) -> Result<Offers, Fault> {
-        self.model.semantics.offers(self.ip(self.local(id)), self.node(id, time))
+        self.processes.offers(self.ip(self.local(id)), self.node(id, time))
     }
 
     fn edge(&self, ip: Ip, moved: &Move, time: Time) -> Edge {
@@ -297,7 +297,7 @@ impl<'m> Locals<'m> {
         let place = local.processes.len() - 1;
         let seat = self.processes.seat(local.processes[place]);
         let offers =
-            semantics.offers(seat.ip, self.processes.alone(local.processes[place], time))?;
+            self.processes.offers(seat.ip, self.processes.alone(local.processes[place], time))?;
         let edge = |mut moved: Move| {
             moved.causes.iter().for_each(|cause| self.processes.work.steps.add(cause.term));
             let Node { processes, delivered, .. } = &moved.target;

@@ -2,8 +2,8 @@
 //!
 //! `processes` and `local` keep the distinct states of each process and node with their steps, and
 //! `space` combines them into network states by the rules of Table 4. `concrete` turns a path back
-//! into plain steps. Apart from that, only `processes`, `local` and `divergence` ask the semantics
-//! for the steps of a node.
+//! into steps by the plain rules. All other steps come from the engine, by way of `processes`, and
+//! `formulas` has it evaluate the properties.
 //!
 //! `reduce` says which steps a node may take at once, and `ahead` takes them. `queue` proves that a
 //! process is a queue, and `chain` says what part each process of a node plays. `sight` lets the
@@ -11,11 +11,13 @@
 //! both be stored.
 
 mod ahead;
+mod cached;
 mod chain;
 mod concrete;
 mod cycles;
 mod divergence;
 mod findings;
+mod formulas;
 mod futures;
 mod limits;
 mod local;
@@ -25,6 +27,7 @@ mod profiles;
 mod queue;
 mod reduce;
 mod search;
+mod setup;
 mod sight;
 mod sighting;
 mod space;
@@ -44,6 +47,9 @@ use crate::scenario::Model;
 use crate::syntax::Diagnostic;
 
 pub use missed::MissedReduction;
+#[cfg(test)]
+pub use processes::terms_that_pass_on_the_clock;
+use setup::Lessons;
 pub use work::Work;
 
 #[derive(Clone, Debug, Default)]
@@ -175,15 +181,17 @@ pub fn verify(
     let monitor = limits::Monitor::new(options);
     let is_stopped = || monitor.limit().is_some();
     let ((space, search), progress) = monitor.watch(report, || {
-        let mut obstacle_to_lag = None;
+        let mut lessons = Lessons::default();
         loop {
-            let space = space::Space::new(model, options, obstacle_to_lag, &is_stopped);
+            let space = space::Space::new(model, options, lessons, &is_stopped);
             let search = search::search(&space, &monitor);
-            if space.obstacle_to_lag().is_none() || search.findings.is_enough(&space) {
+            let learnt = space.lessons();
+            let is_decided = search.findings.is_enough(&space) && !learnt.needs_plain_formulas;
+            if learnt.is_empty() || is_decided {
                 return (space, search);
             }
-            assert!(obstacle_to_lag.is_none(), "nodes with one worker meet no obstacle");
-            obstacle_to_lag = space.obstacle_to_lag();
+            assert!(lessons.and(learnt) != lessons, "no search meets the same obstacle twice");
+            lessons = lessons.and(learnt);
             monitor.update(|progress| *progress = Progress::default());
         }
     });
@@ -196,6 +204,6 @@ pub fn verify(
 
 /// Those warnings of a search that are known before it begins.
 pub fn early_warnings(model: &Model, options: &Options) -> Vec<Diagnostic> {
-    let space = space::Space::new(model, options, None, &|| false);
+    let space = space::Space::new(model, options, Lessons::default(), &|| false);
     space.missed.iter().filter_map(MissedReduction::warning).collect()
 }

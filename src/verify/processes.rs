@@ -8,6 +8,7 @@
 //! same state while it waits. The exception is a *dated* process, of which time changes what the
 //! formulas see or which call it enters. It is a different state at each time.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use smallvec::SmallVec;
@@ -20,6 +21,7 @@ use super::table::{Cache, During, FirstResult, Numbering, Timetable, cached};
 use super::work::WorkCounters;
 use crate::check::program::{Program, TermId, TermKind};
 use crate::data::{Fault, Ip, Items, List, Stability, Time, Value};
+use crate::engine::{Code, Listing, Stepper};
 use crate::runs::pace::MAX_STEPS_AT_ONCE;
 use crate::scenario::Model;
 use crate::semantics::Action;
@@ -100,6 +102,8 @@ pub struct Processes<'m> {
     pub chains: Vec<Chain>,
     /// Absent in an unreduced search.
     simplifier: Option<Simplifier<'m>>,
+    /// With none, as in an unreduced search, the plain rules give the steps.
+    code: Option<&'m Arc<Code>>,
     pub sight: Sight<'m>,
     pub effort: Effort,
     passes_on_the_clock: Vec<bool>,
@@ -123,6 +127,14 @@ struct Way {
     view: Option<ViewId>,
 }
 
+impl Way {
+    fn note(&mut self, term: TermId) {
+        if !self.terms.contains(&term) {
+            self.terms.push(term);
+        }
+    }
+}
+
 impl<'m> Processes<'m> {
     pub fn new(
         model: &'m Model,
@@ -135,6 +147,7 @@ impl<'m> Processes<'m> {
         Processes {
             model,
             chains,
+            code: simplifier.as_ref().and_then(|_| model.stepwise_code()),
             simplifier,
             sight,
             effort: Effort::new(program),
@@ -150,6 +163,14 @@ impl<'m> Processes<'m> {
 
     pub fn is_reduced(&self) -> bool {
         self.simplifier.is_some()
+    }
+
+    pub fn offers(&self, ip: Ip, node: Node) -> Result<Offers, Fault> {
+        let semantics = &self.model.semantics;
+        match self.code {
+            Some(code) => Ok(Stepper::new(code, semantics).offers(ip, node, Listing::All)?.0),
+            None => semantics.offers(ip, node),
+        }
     }
 
     fn member(&self, seat: Seat) -> Member {
@@ -236,7 +257,7 @@ impl<'m> Processes<'m> {
         cached(&self.handovers, key, || {
             let semantics = &self.model.semantics;
             let mut way = self.way_from(number, time);
-            let offers = semantics.offers(seat.ip, way.node.clone())?;
+            let offers = self.offers(seat.ip, way.node.clone())?;
             let moved = match message {
                 Some(message) => semantics.arrive(&offers, message).into_iter().next(),
                 None => {
@@ -264,9 +285,19 @@ impl<'m> Processes<'m> {
     /// Makes a move, unless a formula has to see it on its own.
     fn advance(&self, way: &mut Way, moved: Move) -> bool {
         self.work.steps.add(moved.causes[0].term);
+        let may_pass = self.pass(way, &moved.target);
+        if may_pass {
+            way.note(moved.causes[0].term);
+            way.node = moved.target;
+        }
+        may_pass
+    }
+
+    /// Adds the next state to what the formulas see on the way, unless they have to see it on its own.
+    fn pass(&self, way: &mut Way, next: &Node) -> bool {
         let ip = way.seat.ip;
         if let Some(before) = &way.observation
-            && let after = self.sight.observation(&moved.target)
+            && let after = self.sight.observation(next)
             && after != *before
         {
             if !self.chains[ip.index()].may_lag {
@@ -280,11 +311,41 @@ impl<'m> Processes<'m> {
             way.view = Some(self.sight.continued(earlier, view));
             way.observation = Some(after);
         }
-        if !way.terms.contains(&moved.causes[0].term) {
-            way.terms.push(moved.causes[0].term);
-        }
-        way.node = moved.target;
         true
+    }
+
+    /// Takes the first few safe steps that only change variables, and gives the offers after those. The
+    /// states between them stay in the words of the engine, unless a formula may see a change.
+    fn offers_after_silent_steps(&self, way: &mut Way, steps: &mut u32) -> Result<Offers, Fault> {
+        let (ip, member) = (way.seat.ip, self.member(way.seat));
+        let Some(code) = self.code else { return self.offers(ip, way.node.clone()) };
+        let mut stepper = Stepper::new(code, &self.model.semantics);
+        let mut loaded = stepper.load(&way.node.processes[0]);
+        let mut is_behind = false;
+        while *steps + 1 < FEW_STEPS
+            && (member.is_queue || !member.readiness_matters)
+            && let Some(last) = &loaded
+            && let Some((term, next)) = stepper.silent_step(last, member.is_queue)
+        {
+            if member.is_watched && !stepper.look_alike(last, &next, &self.sight.observed) {
+                let mut node = way.node.clone();
+                node.processes[0] = stepper.process(&next);
+                if !self.pass(way, &node) {
+                    break;
+                }
+                (way.node, is_behind) = (node, false);
+            } else {
+                is_behind = true;
+            }
+            self.work.steps.add(term);
+            way.note(term);
+            loaded = Some(next);
+            *steps += 1;
+        }
+        if let Some(last) = loaded.as_ref().filter(|_| is_behind) {
+            way.node.processes[0] = stepper.process(last);
+        }
+        stepper.offers_of(ip, way.node.clone(), loaded.as_ref())
     }
 
     /// Takes the safe steps that a process has on its own, and gives the outlook where they end.
@@ -296,7 +357,11 @@ impl<'m> Processes<'m> {
         let mut steps: u32 = 0;
         let mut effort = 0;
         let outlook = loop {
-            let Ok(offers) = semantics.offers(seat.ip, way.node.clone()) else {
+            let offers = self.offers_after_silent_steps(&mut way, &mut steps);
+            if way.view.is_some_and(|view| self.sight.is_too_wide(view)) {
+                return Ok(None);
+            }
+            let Ok(offers) = offers else {
                 break During::stable(time, Stability::THIS_TICK, Outlook::Fails);
             };
             let committed = committed_steps(self.member(seat), &offers);
@@ -309,7 +374,7 @@ impl<'m> Processes<'m> {
             }
             steps += 1;
             // This is Brent's test for a cycle.
-            if way.node == landmark || way.view.is_some_and(|view| self.sight.is_too_wide(view)) {
+            if way.node == landmark {
                 return Ok(None);
             }
             if steps.is_power_of_two() {

@@ -44,7 +44,7 @@ pub fn search(space: &Space, monitor: &Monitor) -> Search {
     let (mut expanded, mut level_end) = (0, 1);
     let mut watchdog = Watchdog::new();
     while expanded < search.store.len()
-        && space.obstacle_to_lag().is_none()
+        && space.lessons().is_empty()
         && search.limit.is_none()
         && !search.findings.is_enough(space)
     {
@@ -88,7 +88,7 @@ pub fn search(space: &Space, monitor: &Monitor) -> Search {
     }
     search.findings.is_partial = expanded < search.store.len();
     if !search.findings.is_enough(space)
-        && space.obstacle_to_lag().is_none()
+        && space.lessons().is_empty()
         && !cycles::find(space, &search.store, expanded, &mut search.findings, monitor)
     {
         search.limit = search.limit.or(monitor.limit());

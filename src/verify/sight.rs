@@ -16,16 +16,16 @@ use std::sync::Mutex;
 
 use smallvec::SmallVec;
 
+use super::formulas::{Formula, Formulas};
 use super::profiles::{Class, Group, ProfileId, Profiles};
 use super::sighting::Memory;
 use super::table::{Cache, During, FirstResult, Numbering, Timetable, cached};
-use crate::check::code::{Code, Observed};
-use crate::check::program::TermKind;
-use crate::data::{Case, Environment, Ip, Observer, Stability, Time, Value};
+use crate::check::code::Observed;
+use crate::data::{Ip, Observer, Stability, Time, Value};
+use crate::engine::Case;
 use crate::scenario::Model;
 use crate::semantics::node::Node;
 
-const MOST_CASES: usize = 256;
 /// The combinations grow with this to the power of the number of nodes.
 const MOST_CLASSES_TO_LAG_IN: usize = 8;
 
@@ -38,17 +38,8 @@ pub type Observation = SmallVec<[Option<Value>; 2]>;
 /// Says whether the search has reached a limit.
 pub type Stop<'a> = &'a (dyn Fn() -> bool + Sync);
 
-pub struct Formula {
-    pub code: Code,
-    /// The truth value that is looked for.
-    pub wanted: bool,
-    /// Whether it only matters if some state has that value.
-    pub anywhere: bool,
-}
-
-/// A case of one of the formulas.
+/// How a case of one of the formulas is watched.
 pub struct Watched {
-    pub case: Case,
     pub allows_lag: bool,
     /// For each node, the group that the case belongs to and its position there.
     pub groups: Vec<(u32, u32)>,
@@ -64,9 +55,10 @@ enum Told {
 
 pub struct Sight<'m> {
     pub model: &'m Model,
-    observed: Vec<Observed>,
-    pub cases: Vec<Watched>,
-    pub cases_of_formula: Vec<Range<usize>>,
+    pub observed: Vec<Observed>,
+    pub formulas: Formulas<'m>,
+    /// For each case.
+    pub watched: Vec<Watched>,
     pub groups: Vec<Group>,
     groups_of_node: Vec<Range<usize>>,
     pub reads_time: bool,
@@ -94,59 +86,51 @@ pub fn allows_lag(model: &Model, formula: &Formula) -> bool {
 }
 
 /// Puts the cases into groups for one node, and adds those to `groups`.
-fn add_groups(cases: &mut [Watched], ip: Ip, groups: &mut Vec<Group>) {
-    let whole: Vec<BTreeSet<Observed>> = cases.iter().map(|own| own.case.whole_reads(ip)).collect();
+fn add_groups(cases: &[Case], watched: &mut [Watched], ip: Ip, groups: &mut Vec<Group>) {
+    let whole: Vec<BTreeSet<Observed>> = cases.iter().map(|own| own.whole_reads(ip)).collect();
     let mut order: Vec<usize> = (0..cases.len()).collect();
     order.sort_by_key(|&case| std::cmp::Reverse(whole[case].len()));
     let first = groups.len();
     for case in order {
-        let reads = cases[case].case.reads(ip);
+        let reads = cases[case].reads(ip);
         let settles_it = |&group: &usize| {
             let leader = groups[group].cases[0];
-            cases[leader].allows_lag == cases[case].allows_lag && reads.is_subset(&whole[leader])
+            watched[leader].allows_lag == watched[case].allows_lag
+                && reads.is_subset(&whole[leader])
         };
         let group = (first..groups.len()).find(settles_it).unwrap_or_else(|| {
             groups.push(Group { ip, cases: Vec::new() });
             groups.len() - 1
         });
-        cases[case].groups.push((group as u32, groups[group].cases.len() as u32));
+        watched[case].groups.push((group as u32, groups[group].cases.len() as u32));
         groups[group].cases.push(case);
     }
 }
 
 impl<'m> Sight<'m> {
-    pub fn new(
-        model: &'m Model,
-        formulas: &[Formula],
-        splits: bool,
-        is_stopped: Stop<'m>,
-    ) -> Sight<'m> {
-        let mut cases = Vec::new();
-        let mut cases_of_formula = Vec::new();
-        for formula in formulas {
+    pub fn new(model: &'m Model, formulas: Formulas<'m>, is_stopped: Stop<'m>) -> Sight<'m> {
+        let (cases, mut watched) = (&formulas.cases.cases, Vec::new());
+        for (formula, own) in formulas.all.iter().zip(&formulas.cases.of_formula) {
             let allows_lag = allows_lag(model, formula);
-            let most = if splits { MOST_CASES } else { 0 };
-            let own = model.semantics.world.cases(&formula.code, formula.wanted, most);
-            cases_of_formula.push(cases.len()..cases.len() + own.len());
-            cases.extend(own.into_iter().map(|case| Watched { case, allows_lag, groups: vec![] }));
+            watched.extend(own.clone().map(|_| Watched { allows_lag, groups: Vec::new() }));
         }
         let mut groups = Vec::new();
         let mut groups_of_node = Vec::new();
         for ip in model.addresses() {
             let first = groups.len();
-            add_groups(&mut cases, ip, &mut groups);
+            add_groups(cases, &mut watched, ip, &mut groups);
             groups_of_node.push(first..groups.len());
         }
-        let uses = model.program().uses(formulas.iter().map(|formula| &formula.code));
+        let codes = || formulas.all.iter().map(|formula| &formula.code);
         let has_time = !model.is_untimed();
         Sight {
             model,
-            observed: uses.observed.into_keys().collect(),
-            reads_time: has_time && formulas.iter().any(|formula| formula.code.reads_time()),
-            reads_time_directly: has_time && cases.iter().any(|own| own.case.reads_time_directly),
-            profiles: Profiles::new(&cases),
-            cases,
-            cases_of_formula,
+            observed: model.program().uses(codes()).observed.into_keys().collect(),
+            reads_time: has_time && codes().any(|code| code.reads_time()),
+            reads_time_directly: has_time && cases.iter().any(|own| own.reads_time_directly),
+            profiles: Profiles::default(),
+            formulas,
+            watched,
             groups,
             groups_of_node,
             is_stopped,
@@ -158,6 +142,10 @@ impl<'m> Sight<'m> {
             continued: Cache::default(),
             memories: (0..rayon::current_num_threads()).map(|_| Mutex::default()).collect(),
         }
+    }
+
+    pub fn case(&self, number: usize) -> &Case {
+        &self.formulas.cases.cases[number]
     }
 
     /// Whether some formula reads `now@…`.
@@ -184,10 +172,10 @@ impl<'m> Sight<'m> {
     }
 
     fn told(&self, group: &Group, observation: &Observation) -> Told {
-        let case = &self.cases[group.cases[0]].case;
+        let case = self.case(group.cases[0]);
         let observer = self.observer(|_| observation);
-        let environment = Environment { observer: Some(&observer), ..Environment::EMPTY };
-        if let Some(values) = case.probe(&self.model.semantics.world, group.ip, environment) {
+        let (values, _) = self.formulas.read(case.probes_at(group.ip), group.ip, &observer, 0);
+        if let Ok(values) = values.into_iter().collect() {
             return Told::Values(values);
         }
         let reads = case.reads(group.ip);
@@ -201,7 +189,7 @@ impl<'m> Sight<'m> {
     }
 
     fn lags(&self, &(group, _): &(u32, ClassId)) -> bool {
-        self.cases[self.groups[group as usize].cases[0]].allows_lag
+        self.watched[self.groups[group as usize].cases[0]].allows_lag
     }
 
     /// The view of a node that may still be as it is in `earlier`.
@@ -236,20 +224,6 @@ impl<'m> Sight<'m> {
     }
 
     fn read(&self, node: &Node, what: Observed) -> Option<Value> {
-        let program = self.model.program();
-        if let Observed::Variable(name) = what {
-            // A leftmost process that has no call to enter can be read where it stands.
-            let leftmost = &node.processes[0];
-            let term = &program.terms[leftmost.term];
-            let mut variables =
-                program.processes[term.process].variables.iter().zip(&*leftmost.variables);
-            if !matches!(term.kind, TermKind::Call(_))
-                && let Some((_, value)) =
-                    variables.find(|(own, value)| **own == name && **value != Value::Unset)
-            {
-                return Some(value.clone());
-            }
-        }
         let value = self.model.semantics.observe(node, what, &mut { Stability::FOREVER });
         value.ok().flatten().map(|value| value.frozen())
     }

@@ -1,13 +1,12 @@
 //! Tries the formulas on every combination of the classes that the nodes could be in.
 
-use std::cell::Cell;
 use std::sync::MutexGuard;
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::sight::{ClassId, Sight, ViewId};
-use crate::data::{Environment, Fault, Time, Value};
+use crate::data::{Fault, Time};
 use crate::semantics::network::count_up;
 
 const MOST_REMEMBERED: usize = 1 << 20;
@@ -64,7 +63,7 @@ impl Sight<'_> {
             memory.formulas.clear();
         }
         let is_sighted = |&formula: &usize| {
-            let mut cases = self.cases_of_formula[formula].clone();
+            let mut cases = self.formulas.cases.of_formula[formula].clone();
             cases.any(|case| self.find(&mut memory, case, time, views, true).is_some())
         };
         let sighted: SmallVec<_> =
@@ -75,13 +74,13 @@ impl Sight<'_> {
 
     pub fn sighting(&self, formula: usize, time: Time, views: &[ViewId]) -> Option<Sighting> {
         let mut memory = self.memory();
-        let mut cases = self.cases_of_formula[formula].clone();
+        let mut cases = self.formulas.cases.of_formula[formula].clone();
         cases.find_map(|case| self.find(&mut memory, case, time, views, false))
     }
 
     /// The classes of one node that a case can tell apart at this time.
     fn choices(&self, case: usize, node: usize, view: ViewId, time: Time) -> SmallVec<[Choice; 4]> {
-        let (group, position) = self.cases[case].groups[node];
+        let (group, position) = self.watched[case].groups[node];
         let mut choices = SmallVec::<[Choice; 4]>::new();
         for class in self.classes_in(view, group) {
             let told = match position == 0 && !self.reads_time {
@@ -105,7 +104,7 @@ impl Sight<'_> {
     ) -> Option<Sighting> {
         let choices: SmallVec<[_; 8]> =
             (0..views.len()).map(|node| self.choices(case, node, views[node], time)).collect();
-        let key_time = if self.cases[case].case.reads_time_directly { time } else { 0 };
+        let key_time = if self.case(case).reads_time_directly { time } else { 0 };
         let mut digits = SmallVec::<[usize; 8]>::from_elem(0, views.len());
         loop {
             if memory.cases.len() > MOST_REMEMBERED {
@@ -129,17 +128,11 @@ impl Sight<'_> {
     }
 
     fn evaluate(&self, case: usize, time: Time, classes: &[ClassId]) -> Truth {
-        let case = &self.cases[case].case;
-        let has_looked = Cell::new(false);
-        let observer = self.observer(|ip| {
-            has_looked.set(true);
-            &self.class(classes[ip.index()]).observation
-        });
-        let clock = &Value::Int(time as i64);
-        let environment = Environment { variables: &[], clock, observer: Some(&observer) };
-        let holds = case.holds(&self.model.semantics.world, environment);
+        let case = self.case(case);
+        let observer = self.observer(|ip| &self.class(classes[ip.index()]).observation);
+        let truth = self.formulas.truth(case, &observer, time);
         // A result that is kept for other times says nothing of other classes at those times.
         let is_for_this_time = case.reads_time_directly || !self.reads_time;
-        Truth { holds, is_universal: is_for_this_time && !has_looked.get() }
+        Truth { holds: truth.holds, is_universal: is_for_this_time && !truth.has_observed }
     }
 }

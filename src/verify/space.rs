@@ -7,22 +7,20 @@ use std::sync::Mutex;
 use smallvec::SmallVec;
 
 use super::Options;
-use super::chain::{Lag, Survey};
+use super::cached::Cached;
+use super::chain::Lag;
+use super::formulas::Formulas;
 use super::futures::Futures;
 use super::local::{Edge, LocalId, Locals};
-use super::missed::{MissedReduction, Technique};
-use super::processes::Processes;
-use super::reduce::Simplifier;
-use super::sight::{Formula, Sight, Stop, ViewId, allows_lag};
+use super::missed::MissedReduction;
+use super::setup::{Lessons, Role, dates_the_end, locals, watched_formulas};
+use super::sight::{Stop, ViewId};
 use super::table::Numbering;
-use super::work::WorkCounters;
-use crate::check::code::Observed;
 use crate::check::premises::Premise;
-use crate::check::program::{TermId, TermKind};
-use crate::data::{Fault, Ip, Time, Value};
+use crate::check::program::TermId;
+use crate::data::{Fault, Ip, Time};
 use crate::scenario::{Model, Moment, Progress, State, Transition, When};
-use crate::semantics::Action;
-use crate::semantics::network::{Label, Moves, Nodes};
+use crate::semantics::network::Label;
 use crate::syntax::ast::{Event, PropertyKind};
 
 pub type Row = SmallVec<[u32; 20]>;
@@ -36,13 +34,6 @@ pub struct Header {
     pub awaited: SmallVec<[usize; 2]>,
     /// The time of the last step other than a tick, if the end of a run depends on it.
     last_activity: Option<Time>,
-}
-
-/// Why a formula is watched.
-pub enum Role {
-    Property(usize),
-    Premise(usize, Premise),
-    Condition(usize),
 }
 
 /// How a run can end in a state.
@@ -94,7 +85,6 @@ pub struct Space<'m> {
     pub locals: Locals<'m>,
     futures: Option<Futures>,
     pub roles: Vec<Role>,
-    formulas: Vec<Formula>,
     /// The `finally` properties, each with its premises.
     pub final_properties: Vec<(usize, Vec<Premise>)>,
     headers: Numbering<Header>,
@@ -106,49 +96,17 @@ pub struct Space<'m> {
 }
 
 impl<'m> Space<'m> {
-    /// With an `obstacle_to_lag` from an earlier search, only nodes with one worker may lag.
     pub fn new(
         model: &'m Model,
         options: &'m Options,
-        obstacle_to_lag: Option<TermId>,
+        lessons: Lessons,
         is_stopped: Stop<'m>,
     ) -> Space<'m> {
-        let (program, mut watched) = (model.program(), Vec::new());
-        for (index, property) in model
-            .properties
-            .iter()
-            .enumerate()
-            .filter(|(_, property)| property.kind != PropertyKind::Finally)
-        {
-            let (wanted, anywhere) = (
-                property.kind != PropertyKind::Invariant,
-                property.kind != PropertyKind::Eventually,
-            );
-            watched.push((
-                Role::Property(index),
-                Formula { code: property.formula.clone(), wanted, anywhere },
-            ));
-            for premise in property
-                .formula
-                .premises()
-                .into_iter()
-                .filter(|_| property.kind == PropertyKind::Invariant)
-            {
-                let code = premise.formula.clone();
-                watched.push((
-                    Role::Premise(index, premise),
-                    Formula { code, wanted: true, anywhere: true },
-                ));
-            }
-        }
-        for &(line, formula) in &model.script.conditions {
-            watched.push((
-                Role::Condition(line),
-                Formula { code: program.code[formula].clone(), wanted: true, anywhere: false },
-            ));
-        }
-        let (roles, formulas): (Vec<Role>, Vec<Formula>) = watched.into_iter().unzip();
-        let (locals, mut missed) = locals(model, options, &formulas, obstacle_to_lag, is_stopped);
+        let (roles, formulas) = watched_formulas(model);
+        let uses_engine = !options.unreduced && !lessons.needs_plain_formulas;
+        let formulas = Formulas::new(model, formulas, uses_engine);
+        let (locals, mut missed) =
+            locals(model, options, formulas, lessons.obstacle_to_lag, is_stopped);
         let mut futures = None;
         match Futures::new(model, &locals) {
             _ if options.unreduced => missed.clear(),
@@ -169,7 +127,6 @@ impl<'m> Space<'m> {
             futures,
             locals,
             roles,
-            formulas,
             final_properties,
             headers: Numbering::default(),
             horizon,
@@ -179,10 +136,13 @@ impl<'m> Space<'m> {
         }
     }
 
-    /// A step, in the states expanded so far, after which it is unknown how far a node could lag.
-    /// The successors of that step are of no use, and the search has to begin again.
-    pub fn obstacle_to_lag(&self) -> Option<TermId> {
-        *self.obstacle_to_lag.lock().expect("no thread panics")
+    /// What the states expanded so far have shown to be impossible. If there is anything, some of
+    /// their successors are of no use, and the search has to begin again.
+    pub fn lessons(&self) -> Lessons {
+        Lessons {
+            obstacle_to_lag: *self.obstacle_to_lag.lock().expect("no thread panics"),
+            needs_plain_formulas: self.locals.sight().formulas.has_given_up(),
+        }
     }
 
     pub fn header(&self, row: &[u32]) -> &Header {
@@ -466,7 +426,7 @@ impl<'m> Space<'m> {
         }
         if next_turn.is_none() && self.needs_next_turn(row, next_action, is_alone) {
             let state = self.state(row);
-            for (role, formula) in self.roles.iter().zip(&self.formulas) {
+            for (role, formula) in self.roles.iter().zip(&self.locals.sight().formulas.all) {
                 let next = match *role {
                     Role::Condition(line) if model.script.is_done(&header.progress, line) => {
                         continue;
@@ -514,97 +474,5 @@ impl<'m> Space<'m> {
         };
         self.nodes(row).iter().any(|&id| self.locals.is_dated(id))
             || self.locals.sight().constant_until(self.header(row).time, self.views(row)) < latest
-    }
-}
-
-/// The table of the states of nodes, and the reductions that the nodes and `formulas` miss.
-fn locals<'m>(
-    model: &'m Model,
-    options: &Options,
-    formulas: &[Formula],
-    obstacle_to_lag: Option<TermId>,
-    is_stopped: Stop<'m>,
-) -> (Locals<'m>, Vec<MissedReduction>) {
-    let program = model.program();
-    let in_every_state = || formulas.iter().map(|formula| &formula.code);
-    let properties = model.properties.iter().map(|property| &property.formula);
-    let read = program.uses(in_every_state().chain(properties).chain(&options.outcomes)).observed;
-    let watched = program.uses(in_every_state()).observed;
-    let live = program.live_variables();
-    let mut survey = Survey::new(model, &live, &read, &watched, obstacle_to_lag);
-    let chains = model.addresses().map(|ip| survey.chain(ip)).collect();
-    let mut missed = survey.missed;
-    for formula in formulas.iter().filter(|formula| !allows_lag(model, formula)) {
-        let reason = match formula.anywhere {
-            true => "this formula reads `range` while links can change",
-            false => "the order of states matters to this formula",
-        };
-        let place = Some(formula.code.expr.span);
-        missed.push(MissedReduction::new(Technique::Lag, place, reason.to_owned()));
-    }
-    let simplifier = (!options.unreduced)
-        .then(|| Simplifier::new(model, live, &read, dates_the_end(model, options)));
-    let sight = Sight::new(model, formulas, !options.unreduced, is_stopped);
-    let work = WorkCounters::new(model.program(), options.profile);
-    (Locals::new(model, Processes::new(model, chains, simplifier, sight, work)), missed)
-}
-
-/// Whether the state at the end of a run has to be turned back to the time of its last activity.
-fn dates_the_end(model: &Model, options: &Options) -> bool {
-    options.until.is_none() && !model.is_untimed() && finals_may_read_a_clock(model, options)
-}
-
-fn finals_may_read_a_clock(model: &Model, options: &Options) -> bool {
-    let program = model.program();
-    let finals = || {
-        model
-            .properties
-            .iter()
-            .filter(|property| property.kind == PropertyKind::Finally)
-            .map(|property| &property.formula)
-            .chain(&options.outcomes)
-    };
-    let calls = program.terms.iter().filter(|term| matches!(term.kind, TermKind::Call(_)));
-    let arguments_move =
-        calls.flat_map(|call| call.kind.code()).any(|code| program.code[code].reads_now());
-    let observed = program.uses(finals()).observed;
-    finals().any(|formula| formula.reads_time())
-        || observed.contains_key(&Observed::Now)
-        || (arguments_move && !observed.is_empty())
-}
-
-/// Table 3, answered from what is known of the nodes in one state.
-struct Cached<'a, 'm> {
-    locals: &'a Locals<'m>,
-    ids: &'a [LocalId],
-    time: Time,
-}
-
-impl Nodes for Cached<'_, '_> {
-    type Move = Edge;
-
-    fn instantaneous(&mut self, ip: Ip) -> Result<Vec<(Action, Edge)>, Fault> {
-        Ok(self.locals.steps(self.ids[ip.index()], self.time)?.instantaneous.to_vec())
-    }
-
-    fn arrive(&mut self, ip: Ip, message: &Value) -> Result<Moves<Edge>, Fault> {
-        Ok(self
-            .locals
-            .arrive(self.ids[ip.index()], message, self.time, self.locals.chain(ip))?
-            .iter()
-            .cloned()
-            .collect())
-    }
-
-    fn tick(&mut self, ip: Ip) -> Result<Moves<Edge>, Fault> {
-        Ok(self.locals.steps(self.ids[ip.index()], self.time)?.ticks().collect())
-    }
-
-    fn link(&mut self, ip: Ip, peer: Ip, up: bool) -> Result<Edge, Fault> {
-        Ok(self.locals.link(self.ids[ip.index()], peer, up))
-    }
-
-    fn in_range(&self, ip: Ip, peer: Ip) -> bool {
-        self.locals.is_in_range(self.ids[ip.index()], peer)
     }
 }

@@ -6,6 +6,7 @@ use hashbrown::HashTable;
 use rustc_hash::FxBuildHasher;
 
 use super::space::Space;
+use super::table::widened;
 
 pub struct Store {
     /// The words of a state.
@@ -18,11 +19,6 @@ pub struct Store {
 
 /// The hash of the key of a state.
 pub type Hash = u32;
-
-/// The table takes its slot from the low bits of a hash, and a tag from the high ones.
-fn widened(hash: Hash) -> u64 {
-    u64::from(hash).wrapping_mul(0x9E37_79B9_7F4A_7C15)
-}
 
 impl Store {
     pub fn new(space: &Space) -> Store {

@@ -26,11 +26,16 @@ pub fn cached<K: Eq + Hash, V: Clone>(
     cache.entry(key).or_insert(value).clone()
 }
 
+/// A table takes its slot from the low bits of a hash, and a tag from the high ones.
+pub fn widened(hash: u32) -> u64 {
+    u64::from(hash).wrapping_mul(0x9E37_79B9_7F4A_7C15)
+}
+
 /// Numbers distinct keys, and keeps some data with each. Numbers depend on the timing of threads,
 /// so no result may depend on their order.
 pub struct Numbering<K, D = ()> {
     entries: boxcar::Vec<(K, D)>,
-    shards: Vec<RwLock<HashTable<(u64, u32)>>>,
+    shards: Vec<RwLock<HashTable<(u32, u32)>>>,
 }
 
 impl<K: Eq + Hash, D> Default for Numbering<K, D> {
@@ -44,9 +49,10 @@ impl<K: Eq + Hash, D> Default for Numbering<K, D> {
 
 impl<K: Eq + Hash, D> Numbering<K, D> {
     pub fn number_with(&self, key: K, data: impl FnOnce() -> D) -> u32 {
-        let hash = FxBuildHasher.hash_one(&key);
-        let shard = &self.shards[(hash >> 32) as usize % SHARDS];
-        let is_key = |&(other, number): &(u64, u32)| other == hash && *self.key(number) == key;
+        let full = FxBuildHasher.hash_one(&key);
+        let (shard, short) = (&self.shards[(full >> 32) as usize % SHARDS], full as u32);
+        let hash = widened(short);
+        let is_key = |&(other, number): &(u32, u32)| other == short && *self.key(number) == key;
         if let Some(&(_, number)) = shard.read().expect("no thread panics").find(hash, is_key) {
             return number;
         }
@@ -55,7 +61,7 @@ impl<K: Eq + Hash, D> Numbering<K, D> {
             return number;
         }
         let number = self.entries.push((key, data())) as u32;
-        shard.insert_unique(hash, (hash, number), |entry| entry.0);
+        shard.insert_unique(hash, (short, number), |entry| widened(entry.0));
         number
     }
 

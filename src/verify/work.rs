@@ -1,6 +1,6 @@
 //! The work of a search, by the prefix of each step. It is counted only for `--profile`.
 //!
-//! A search has two costs. It works out each distinct step of a process once, by the plain rules, and
+//! A search has two costs. It works out each distinct step of a process once, and
 //! it then combines these steps into the transitions between the states of the network.
 
 use std::collections::BTreeMap;
@@ -12,7 +12,7 @@ use crate::syntax::Span;
 /// What a search has counted, by the place of the prefix.
 #[derive(Clone, Debug, Default)]
 pub struct Work {
-    /// The steps that the plain rules worked out.
+    /// The distinct steps that were worked out.
     pub steps: BTreeMap<Span, u64>,
     /// The moves of single nodes in the transitions that were explored.
     pub moves: BTreeMap<Span, u64>,

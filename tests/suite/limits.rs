@@ -90,10 +90,10 @@ fn evaluation_has_limits() {
 fn a_last_call_may_drop_the_variables_of_its_caller() {
     let functions = "upto(s, n) := if n = 0 then s else if (k, _) = (n, 0) then upto(s union {k}, k - 1) else {}
         both(s) := size(upto(s, 300)) + size(s)";
-    // With `--trace` the plain evaluator gives the value, since the function is recursive.
-    for flags in ["", "--trace t.json"] {
-        assert_eq!(deliveries(&delivering(functions, "both({0, 1})"), flags), ["0 a 303"]);
-    }
+    assert_eq!(deliveries(&delivering(functions, "both({0, 1})"), ""), ["0 a 303"]);
+    // The plain evaluator gives the value of a constant.
+    let constant = delivering(&format!("{functions} CONSTANTS: SIZE := both({{0, 1}})"), "SIZE");
+    assert_eq!(deliveries(&constant, ""), ["0 a 303"]);
 }
 
 /// A process meets the limit on the engine, and a constant in the plain evaluator.

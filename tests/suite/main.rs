@@ -28,6 +28,7 @@ mod patches;
 mod profiles;
 mod repl;
 mod scenarios;
+mod shortcuts;
 mod slips;
 mod spellings;
 mod statistics;

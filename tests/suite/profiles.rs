@@ -90,14 +90,14 @@ fn the_work_of_all_threads_is_added_up_for_each_case() {
 }
 
 #[test]
-fn a_run_by_the_plain_rules_gets_the_profile_of_the_engine() {
+fn a_run_that_spells_out_its_steps_gets_the_profile_of_a_quiet_one() {
     let folder = Folder::with(&format!("{LOG}  invariant few := size(seen@n0) < 15\n"));
     let expected = folder.tawn("run test.awn --until 20 --profile").exits(1);
     assert_eq!(operations(&expected).len(), 1);
     for flag in ["-v", "--trace trace.json"] {
         let run = folder.tawn(&format!("run test.awn --until 20 --profile {flag}")).exits(1);
         assert!(run.err.ends_with(&expected.err), "{}", run.err);
-        run.says("same run on the engine");
+        run.says("same run without that");
     }
 }
 

@@ -65,7 +65,9 @@ impl<'f> Emitter<'f> {
         self.emit(Instruction::JumpUnlessIs { value, constructor, target: done });
         self.emit(Instruction::Start { to: row, of: value });
         self.emit(Instruction::PushRow { row, offset: 0, count });
+        self.emit(Instruction::ForgetWork);
         self.call(self.form.deferrals[index].function, row, value, fails);
+        self.emit(Instruction::ForgetWork);
         self.jump(done);
         self.place(fails);
         self.emit(Instruction::GiveUp);

@@ -4,9 +4,12 @@ use smallvec::smallvec;
 
 use super::{Binding, Emitter, Label, Operand, Operands};
 use crate::engine::CLOCK;
-use crate::engine::form::{Expr, Kind, Operation, Query, Var};
+use crate::engine::form::{Expr, Goal, Kind, Operation, Query, Source, Var};
 use crate::engine::vm::{Instruction, Register};
 use crate::syntax::with_deep_stack;
+
+/// With wider rows, even one pass could fill the memory before the limit on size is looked at.
+const WIDEST_UNTIDIED_ROW: usize = 8;
 
 /// Emits the code for one of the values that an `if` can have.
 pub(super) type Leaf<'a, 'f> = &'a mut dyn FnMut(&mut Emitter<'f>, &'f Expr);
@@ -174,10 +177,32 @@ impl<'f> Emitter<'f> {
 
     fn collect(&mut self, set: &Expr, query: &'f Query) -> Operands {
         let (mark, ty) = (self.temporary(), set.ty);
+        if let [Goal::Each(row, Source::Elements { collection, keys, .. })] = &query.goals[..]
+            && query.head.is_var(*row)
+            && keys.is_empty()
+            && collection.is_total
+        {
+            let (done, stride) = (self.label(), self.types[ty].stride as u16);
+            self.emit(Instruction::Open { mark });
+            let of = self.word(collection, done);
+            self.emit(Instruction::PushAll { of, stride });
+            self.place(done);
+            self.emit(Instruction::Close { to: mark, mark, ty });
+            return smallvec![Operand::Register(mark)];
+        }
+        // One pass through a collection gathers no more rows than that has, so they need no tidying.
+        let mut loops = query.goals.iter().filter(|goal| matches!(goal, Goal::Each(..)));
+        let is_one_pass = matches!(
+            (loops.next(), loops.next()),
+            (None | Some(Goal::Each(_, Source::Elements { .. })), None)
+        );
         self.emit(Instruction::Open { mark });
         self.each_head(query, &mut |this, row, target| {
             this.push(&row);
-            this.emit(Instruction::Gathered { mark, ty, target });
+            this.emit(match is_one_pass && row.len() <= WIDEST_UNTIDIED_ROW {
+                true => Instruction::Jump { target },
+                false => Instruction::Gathered { mark, ty, target },
+            });
         });
         self.emit(Instruction::Close { to: mark, mark, ty });
         smallvec![Operand::Register(mark)]

@@ -111,6 +111,12 @@ impl<'f> Emitter<'f> {
                 .extend(self.types[ty].pointers.iter().map(|&(column, ty)| (offset + column, ty)));
             state.registers.extend(self.home(term, slot));
         }
+        let place_of = |what: &Observed| {
+            let is_named = |own: &StateVariable| Observed::Variable(own.name) == *what;
+            state.variables.iter().position(is_named).map(|place| place as u16)
+        };
+        state.observed = self.form.observed.keys().map(place_of).collect();
+        state.is_call = matches!(self.world.program.terms[term].kind, TermKind::Call(_));
         state
     }
 
@@ -200,6 +206,10 @@ impl<'f> Emitter<'f> {
         let done = self.label();
         self.span = program.terms[id].span;
         self.force_all(term);
+        if (position.is_within_call || !position.is_alone) && term.code.iter().any(Expr::is_costly)
+        {
+            self.emit(Instruction::ForgetWork);
+        }
         self.is_tracking = self.form.is_timed;
         let mut reads_clock = false;
         match &program.terms[id].kind {

@@ -152,9 +152,8 @@ impl Form {
     /// Whether it may come to something that the rules report, such as a function with no body.
     fn may_give_up(&self, expr: &Expr) -> bool {
         let gives_up = |part: &Expr| matches!(part.kind, Kind::Apply(Operation::GiveUp, _));
-        let is_call = |part: &Expr| matches!(part.kind, Kind::Apply(Operation::Call(_), _));
         expr.any(&gives_up)
-            || (expr.any(&is_call) && self.functions.iter().any(|own| own.body.any(&gives_up)))
+            || (expr.calls_a_function() && self.functions.iter().any(|own| own.body.any(&gives_up)))
     }
 }
 

@@ -282,6 +282,22 @@ impl Expr {
         self.any(&|part| matches!(part.kind, Kind::Clock))
     }
 
+    /// Whether it reads some node, other than within a recursive function.
+    pub fn observes(&self) -> bool {
+        self.any(&|part| matches!(part.kind, Kind::Apply(Operation::Observe(_), _)))
+    }
+
+    pub fn calls_a_function(&self) -> bool {
+        self.any(&|part| matches!(part.kind, Kind::Apply(Operation::Call(_), _)))
+    }
+
+    /// Whether it reads no variables but those that it binds itself and those that are `allowed`.
+    pub fn reads_only(&self, allowed: &[Var]) -> bool {
+        let mut known = allowed.to_vec();
+        self.add_bound(&mut known);
+        !self.mentions(&|var| !known.contains(&var))
+    }
+
     /// Whether its cost grows with the size of a collection, or with a recursion.
     pub fn is_costly(&self) -> bool {
         use Builtin::*;

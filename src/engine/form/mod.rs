@@ -20,6 +20,7 @@ use std::rc::Rc;
 
 pub use deferral::Deferral;
 pub use expr::{Expr, Goal, Kind, Operation, Query, Source, Var};
+pub use normalise::normalise;
 pub use plan::Planner;
 pub use types::{Shape, TypeId, Types};
 
@@ -80,6 +81,25 @@ struct Roots {
 impl Form {
     /// The result is normalised, and not yet planned.
     pub fn new(world: &World, request: &Request) -> Result<Form, Unsupported> {
+        let (lowering, roots) = Form::lowered(world, request, &request.formulas);
+        Form::solved(lowering, roots, request.is_timed)
+    }
+
+    /// The form of other formulas about the network. Its processes only give the types.
+    pub fn of_formulas(
+        world: &World,
+        request: &Request,
+        formulas: &[Code],
+    ) -> Result<Form, Unsupported> {
+        let (lowering, roots) = Form::lowered(world, request, formulas);
+        Form::solved(lowering, Roots { terms: BTreeMap::new(), ..roots }, request.is_timed)
+    }
+
+    fn lowered<'w>(
+        world: &'w World,
+        request: &Request,
+        formulas: &[Code],
+    ) -> (Lowering<'w>, Roots) {
         let mut lowering = Lowering::new(world);
         let (newpkt, arguments) = lowering.constructor(NEWPKT);
         lowering.types.unify(arguments[1], Types::IP);
@@ -93,10 +113,9 @@ impl Form {
             let ty = lowering.code(code, &[]).ty;
             lowering.types.unify(ty, data);
         }
-        let formulas = request.formulas.iter().map(|formula| lowering.code(formula, &[])).collect();
+        let formulas = formulas.iter().map(|formula| lowering.code(formula, &[])).collect();
         type_observations(&mut lowering, world, &terms, data);
-        let roots = Roots { terms, formulas, message, data };
-        Form::solved(lowering, roots, request.is_timed)
+        (lowering, Roots { terms, formulas, message, data })
     }
 
     /// The form of one expression, as its only formula. Its variables have become constants.
@@ -164,7 +183,7 @@ impl Form {
         let solved = |own: Variable| Variable { ty: solutions[own.ty.0 as usize], ..own };
         let mut settle = |expr: &mut Expr| {
             retype(expr, solutions);
-            *expr = normalise::normalise(expr.take(), &self.types, &mut self.variables);
+            *expr = normalise(expr.take(), &self.types, &mut self.variables);
         };
         for term in self.terms.values_mut() {
             term.scope = term.scope.iter().map(|own| own.map(solved)).collect();

@@ -23,6 +23,8 @@ pub struct Normaliser<'a> {
     variables: &'a mut u32,
     replacements: FxHashMap<Var, Expr>,
     uses: FxHashMap<Var, Uses>,
+    /// The variables that are bound to the head or the tail of a list, each with that list.
+    pub(super) parts_of_lists: FxHashMap<Var, (Builtin, Expr)>,
     /// The number of loops around the expression at hand.
     pub(super) loops: u32,
 }
@@ -44,6 +46,7 @@ pub fn normalise(mut expr: Expr, types: &Types, variables: &mut u32) -> Expr {
         variables,
         replacements: FxHashMap::default(),
         uses: FxHashMap::default(),
+        parts_of_lists: FxHashMap::default(),
         loops: 0,
     };
     for _ in 0..ROUNDS {
@@ -52,6 +55,7 @@ pub fn normalise(mut expr: Expr, types: &Types, variables: &mut u32) -> Expr {
         }
         normaliser.replacements.clear();
         normaliser.uses.clear();
+        normaliser.parts_of_lists.clear();
         normaliser.count_uses(&expr, 0);
         expr = normaliser.expr(expr);
     }
@@ -265,6 +269,12 @@ impl Normaliser<'_> {
             let atom = self.atom(value, goals);
             self.replacements.insert(var, atom);
         } else {
+            if let Kind::Apply(Operation::Builtin(part @ (Builtin::Head | Builtin::Tail)), list) =
+                &value.kind
+                && list[0].is_atom(self.types)
+            {
+                self.parts_of_lists.insert(var, (*part, list[0].clone()));
+            }
             goals.push(Goal::Bind(var, value));
         }
     }

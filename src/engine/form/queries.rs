@@ -101,6 +101,16 @@ impl Normaliser<'_> {
                     span,
                 );
             }
+            // A list that a pattern has taken apart is not put together again.
+            (
+                Operation::Builtin(Builtin::Cons),
+                [Expr { kind: Kind::Var(head), .. }, Expr { kind: Kind::Var(tail), .. }],
+            ) if let Some((Builtin::Head, list)) = self.parts_of_lists.get(head)
+                && let Some((Builtin::Tail, same)) = self.parts_of_lists.get(tail)
+                && list.is_same(same) =>
+            {
+                return list.clone();
+            }
             (Operation::Compare(comparison), [left, right]) => {
                 if let Some((set, if_empty)) = asks_if_empty(comparison, left, right) {
                     let set = self.total(set, goals);

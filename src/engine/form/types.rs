@@ -41,6 +41,8 @@ pub struct Layout {
     pub stride: usize,
     /// Whether it is a collection whose rows begin with a word that is no pointer.
     pub has_scalar_key: bool,
+    /// Whether it is a collection whose rows have no pointer at all.
+    pub has_scalar_rows: bool,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -123,15 +125,16 @@ impl Types {
             }
             _ => (id, columns.len(), false),
         };
-        let is_recursive = false;
+        let has_scalar_rows = has_scalar_key && self[element].pointers.is_empty();
         self.layouts.push(Layout {
             shape,
             columns,
             pointers,
-            is_recursive,
+            is_recursive: false,
             element,
             stride,
             has_scalar_key,
+            has_scalar_rows,
         });
         id
     }

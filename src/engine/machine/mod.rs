@@ -4,6 +4,7 @@
 //! order in which the rules give them, so one seed takes the same walk on both.
 
 mod moves;
+mod recent;
 mod runtime;
 mod steps;
 
@@ -15,7 +16,7 @@ use super::vm::word::{self, GiveUp, Word};
 use super::vm::{Frame, Stop};
 use super::{Code, Monitor};
 use crate::check::code::Observed;
-use crate::check::program::{TermId, TermKind};
+use crate::check::program::TermId;
 use crate::data::{Fault, Ip, List, Set, Stability, Time, Value, World};
 use crate::semantics::node::Node;
 use crate::semantics::sequential::Process;
@@ -192,29 +193,32 @@ impl Machine {
     }
 
     /// Shows a monitor of this run one of its variables. It cannot while a process waits at a call.
-    pub fn show(&self, semantics: &Semantics, ip: Ip, table: usize, monitor: &mut Monitor) -> bool {
-        let runtime = &mut *self.runtime.borrow_mut();
-        let Runtime { code, vm, frames, .. } = runtime;
-        let frames = &frames[self.first..][..self.processes.len()];
-        let is_at_call = |frame: &Frame| {
-            matches!(semantics.world.program.terms[frame.term].kind, TermKind::Call(_))
-        };
-        let Observed::Variable(name) = code.observed[table].what else { return false };
-        if frames.iter().any(is_at_call) {
-            return false;
-        }
-        let mut snapshot = [0];
-        let words = frames.iter().find_map(|frame| {
-            let variable = code.state(frame.term).variables.iter().find(|own| own.name == name)?;
-            let layout = &code.types[variable.ty];
-            let words = &frame.words[variable.offset..][..layout.width()];
-            if layout.is_set() && frame.may_change_in_place(code, words[0]) {
-                snapshot[0] = vm.heap.snapshot(words[0], layout.stride);
-                return Some(None);
+    pub fn show(&self, ip: Ip, table: usize, monitor: &mut Monitor) -> bool {
+        let Runtime { code, vm, frames, .. } = &mut *self.runtime.borrow_mut();
+        let mut found = None;
+        for frame in &frames[self.first..][..self.processes.len()] {
+            let state = code.state(frame.term);
+            if state.is_call {
+                return false;
             }
-            Some(Some(words))
-        });
-        monitor.see_words(vm, ip, table, words.map(|own| own.unwrap_or(&snapshot)));
+            found =
+                found.or(state.observed[table].map(|own| (frame, &state.variables[own as usize])));
+        }
+        let Some((frame, variable)) = found else {
+            let is_variable = matches!(code.observed[table].what, Observed::Variable(_));
+            if is_variable {
+                monitor.see_words(vm, ip, table, None);
+            }
+            return is_variable;
+        };
+        let layout = &code.types[variable.ty];
+        let words = &frame.words[variable.offset..][..layout.width()];
+        if layout.is_set() && frame.may_change_in_place(code, words[0]) {
+            let snapshot = vm.heap.snapshot(words[0], layout.stride);
+            monitor.see_words(vm, ip, table, Some(&[snapshot]));
+        } else {
+            monitor.see_words(vm, ip, table, Some(words));
+        }
         true
     }
 

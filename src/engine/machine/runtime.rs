@@ -4,6 +4,7 @@ use std::cell::RefCell;
 use std::rc::Rc;
 use std::sync::Arc;
 
+use super::recent::RecentValues;
 use crate::check::program::TermKind;
 use crate::data::{Environment, Fault, Set, Stability, Value, World};
 use crate::engine::form::TypeId;
@@ -26,6 +27,7 @@ pub struct Runtime {
     messages: Vec<Word>,
     /// The destinations of a unicast to each node, from when they are first needed.
     singletons: Vec<Set>,
+    recent_values: RecentValues,
 }
 
 impl Runtime {
@@ -37,6 +39,7 @@ impl Runtime {
             message: Value::Unset,
             messages: vec![0; code.inbox.len()],
             singletons: Vec::new(),
+            recent_values: RecentValues::default(),
         }))
     }
 
@@ -58,7 +61,6 @@ impl Runtime {
     pub(super) fn load_message(&mut self, message: &Value) -> Result<(), GiveUp> {
         if self.message != *message {
             let mut words = Vec::new();
-            self.vm.heap.limit = u32::MAX as usize;
             self.vm.heap.load(&self.code.types, self.code.message, message, &mut words)?;
             self.messages[..words.len()].copy_from_slice(&words);
             self.message = message.clone();
@@ -89,6 +91,7 @@ impl Runtime {
 
     #[cold]
     fn collect(&mut self) {
+        self.recent_values = RecentValues::default();
         let Runtime { code, vm, frames, messages, .. } = self;
         vm.collect(|mut visit| {
             frames.iter_mut().for_each(|frame| frame.for_each_pointer(code, &mut visit));
@@ -113,11 +116,11 @@ impl Runtime {
         let SiteKind::Cast { to } = self.kind(frame, offer) else {
             unreachable!("it is the offer of a cast")
         };
-        let Runtime { code, vm, frames, messages, singletons, .. } = self;
+        let Runtime { code, vm, frames, messages, singletons, recent_values, .. } = self;
         let (payload, width) = (frames[frame].payload(offer as usize), code.inbox.len());
         let words = &payload[usize::from(to.is_some())..][..width];
         messages[(1 + frame) * width..][..width].copy_from_slice(words);
-        let message = vm.heap.value(&code.types, code.message, words);
+        let message = vm.heap.value_with(recent_values, &code.types, code.message, words);
         match to.map_or(Value::Unset, |ty| vm.heap.value(&code.types, ty, payload)) {
             Value::Ip(ip) => {
                 if singletons.len() <= ip.index() {

@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use super::word::{OWNED, Word};
-use crate::check::program::TermId;
+use crate::check::program::{NameId, TermId};
 use crate::data::Stability;
 use crate::engine::form::TypeId;
 use crate::engine::{Code, Site};
@@ -69,6 +69,12 @@ impl Frame {
         self.term = term;
         self.stability = Stability::FOREVER;
         self.is_blurred = false;
+    }
+
+    /// The type and the words of the variable with this name, if it has a value.
+    pub fn variable(&self, code: &Code, name: NameId) -> Option<(TypeId, &[Word])> {
+        let variable = code.state(self.term).variables.iter().find(|own| own.name == name)?;
+        Some((variable.ty, &self.words[variable.offset..][..code.types[variable.ty].width()]))
     }
 
     #[inline]

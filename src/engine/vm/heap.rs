@@ -62,13 +62,21 @@ impl Heap {
     /// The collection of the rows from `first` to the end of the heap.
     #[inline]
     pub(super) fn seal(&mut self, first: usize, stride: usize) -> Result<Word, GiveUp> {
+        let collection = self.seal_uncounted(first, stride)?;
+        self.work += length(collection) as u64;
+        Ok(collection)
+    }
+
+    /// The same, where the rows do not count as work.
+    #[inline]
+    pub(super) fn seal_uncounted(&self, first: usize, stride: usize) -> Result<Word, GiveUp> {
         let size = self.words.len() - first;
-        self.work += (size / stride) as u64;
         // Each word is at least one value, so the plain rules would refuse this too.
         if size > MAX_SIZE as usize || self.words.len() > self.limit {
             return Err(GiveUp);
         }
-        Ok(word::collection(first, size / stride))
+        let rows = if stride == 1 { size } else { (size as u32 / stride as u32) as usize };
+        Ok(word::collection(first, rows))
     }
 
     pub fn construct(
@@ -138,7 +146,11 @@ impl Heap {
 
     /// The order of the language, on two pointers of one type.
     pub fn order(&self, types: &Types, ty: TypeId, one: Word, other: Word) -> Ordering {
-        let is_variant = matches!(types[ty].shape, Shape::Variant(_));
+        let layout = &types[ty];
+        if layout.has_scalar_rows {
+            return self.rows(one, layout.stride).cmp(self.rows(other, layout.stride));
+        }
+        let is_variant = matches!(layout.shape, Shape::Variant(_));
         if one == other || (is_variant && length(one) != length(other)) {
             return length(one).cmp(&length(other));
         }

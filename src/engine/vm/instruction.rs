@@ -38,6 +38,11 @@ pub enum Instruction {
         offset: u16,
         count: u16,
     },
+    /// Pushes all rows of a collection.
+    PushAll {
+        of: Register,
+        stride: u16,
+    },
     /// Takes so many words off the stack, into consecutive registers.
     Pop {
         to: Register,
@@ -257,7 +262,9 @@ pub enum Instruction {
         deferral: u16,
         words: u16,
     },
-    /// Adds the work since the last term to `total`, less what it would have cost to put that off.
+    /// Another expression begins, which may take as much work as any.
+    ForgetWork,
+    /// Adds the work of this expression to `total`, less what it would have cost to put that off.
     Weigh {
         total: Register,
     },

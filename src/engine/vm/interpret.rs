@@ -5,7 +5,7 @@ use super::instruction::{Address, Instruction, Linked};
 use super::word::{self, GiveUp, OWNED, Word, length, start};
 use super::{Frame, Stop, Vm, file};
 use crate::check::builtin::{Arithmetic, Builtin};
-use crate::data::{MAX_CALL_DEPTH, MAX_SIZE, MAX_WORK, Stability, find_cycle};
+use crate::data::{MAX_CALL_DEPTH, MAX_SIZE, Stability, find_cycle};
 use crate::engine::form::{TypeId, Types};
 use crate::engine::{CHOICE, Code, SiteKind};
 
@@ -27,6 +27,7 @@ impl Vm {
         use Instruction::*;
         let Vm { registers, heap, stack, calls, offered, observed, profile, budget, .. } = self;
         let collect_at = self.collect_at;
+        let most_work = self.most_work;
         let (registers, types, instructions) =
             (file(registers), &code.types, &code.instructions[..]);
         macro_rules! at {
@@ -39,6 +40,8 @@ impl Vm {
         macro_rules! jump_if {
             ($condition:expr, $target:expr) => {
                 if $condition {
+                    // This makes it a branch, which is predicted, where a conditional move would wait.
+                    std::hint::cold_path();
                     next = $target as usize;
                 }
             };
@@ -46,7 +49,7 @@ impl Vm {
         macro_rules! spend {
             () => {
                 heap.work += 1;
-                if heap.work > MAX_WORK {
+                if heap.work > most_work {
                     return Err(Stop::TooMuchWork(code.spans[place]));
                 }
             };
@@ -85,6 +88,10 @@ impl Vm {
                     let words =
                         &heap.words[at!(row) as usize + usize::from(offset)..][..count.into()];
                     push_words(stack, words);
+                }
+                PushAll { of, stride } => {
+                    heap.work += length(at!(of)) as u64;
+                    push_words(stack, heap.rows(at!(of), stride.into()));
                 }
                 Pop { to, count } => pop_into(stack, &mut registers[to.into()..][..count.into()]),
 
@@ -278,12 +285,11 @@ impl Vm {
                 }
                 PutInPlace { set, key, watched, ty } => {
                     let first = stack.len() - types[ty].stride;
-                    let changed =
-                        heap.put_in_place(types, ty, &mut at!(set), key.into(), &stack[first..]);
-                    stack.truncate(first);
-                    if changed & at!(watched) as u64 != 0 {
+                    let (row, columns) = (&stack[first..], at!(watched) as u64);
+                    if heap.put_in_place(types, ty, &mut at!(set), key.into(), row, columns) {
                         budget.touch(frame);
                     }
+                    stack.truncate(first);
                 }
                 Defer { to, deferral, words } => {
                     let first = stack.len() - usize::from(words);
@@ -291,6 +297,7 @@ impl Vm {
                     push_words(&mut heap.words, &stack[first..]);
                     stack.truncate(first);
                 }
+                ForgetWork => heap.work = 0,
                 Weigh { total } => {
                     at!(total) = (at!(total) + heap.work as Word - WORK_OF_DEFERRING).max(0)
                 }

@@ -45,10 +45,8 @@ impl Heap {
 
     /// The plain rules count one step for adding an item, and the engine must not count more.
     fn seal_one_longer(&mut self, first: usize, stride: usize) -> Result<Word, GiveUp> {
-        let work = self.work;
-        let list = self.seal(first, stride);
-        self.work = work + 1;
-        list
+        self.work += 1;
+        self.seal_uncounted(first, stride)
     }
 
     pub fn concat(&mut self, front: Word, back: Word, stride: usize) -> Result<Word, GiveUp> {

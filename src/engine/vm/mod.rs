@@ -12,6 +12,7 @@ pub mod word;
 use std::cell::RefCell;
 use std::sync::Arc;
 
+pub use convert::Memo;
 pub use frame::{Frame, Offer, Tally};
 use heap::Forwarding;
 pub use heap::Heap;
@@ -20,6 +21,7 @@ use word::{GiveUp, Word};
 
 use super::form::TypeId;
 use super::{CHOICE, CLOCK, Code, SiteKind};
+use crate::data::MAX_WORK;
 use crate::syntax::Span;
 
 /// A heap is not collected before it has grown by so many words.
@@ -36,7 +38,11 @@ pub struct Vm {
     /// What formulas can read: one table for each observed variable, for each monitor.
     pub observed: Vec<Observations>,
     pub budget: Budget,
+    /// The most work that one expression may take.
+    pub most_work: u64,
     collect_at: usize,
+    /// The number of collections so far. A pointer keeps its meaning only until the next.
+    pub collections: u64,
     /// The work of each instruction. It is empty unless a profile is asked for.
     profile: Vec<u64>,
     code: Arc<Code>,
@@ -135,7 +141,9 @@ impl Vm {
             offered: Vec::new(),
             observed: Vec::new(),
             budget: Budget::default(),
+            most_work: MAX_WORK,
             collect_at: code.heap.words.len() + LEAST_GARBAGE,
+            collections: 0,
             profile: vec![0; if code.profile.is_on() { code.instructions.len() } else { 0 }],
             code: code.clone(),
         }
@@ -240,6 +248,7 @@ impl Vm {
             }
         }
         self.heap = heap;
+        self.collections += 1;
         self.collect_at = 3 * self.heap.words.len() + LEAST_GARBAGE;
         self.heap.words.reserve_exact(self.collect_at + LEAST_GARBAGE / 2 - self.heap.words.len());
     }

@@ -32,6 +32,20 @@ fn lower_bound(rows: &[Word], count: usize, stride: usize, key: Word) -> usize {
     low + usize::from(left == 1 && rows[low * stride] < key)
 }
 
+/// The rows, of so many that are sorted, for which `order` gives `Equal`.
+#[inline(always)]
+fn equal_range(count: usize, order: impl Fn(usize) -> Ordering) -> Range<usize> {
+    let (mut first, mut end) = (0, count);
+    while first < end {
+        let middle = first.midpoint(end);
+        if order(middle).is_lt() { first = middle + 1 } else { end = middle }
+    }
+    while end < count && order(end).is_eq() {
+        end += 1;
+    }
+    first..end
+}
+
 impl Heap {
     /// The place in the heap of the only row whose first word is the scalar `key`.
     #[inline(always)]
@@ -64,26 +78,18 @@ impl Heap {
     ) -> Range<usize> {
         let (element, stride) = (types[ty].element, types[ty].stride);
         let rows = self.rows(set, stride);
-        let (mut first, mut end) = (0, length(set));
-        if types[ty].has_scalar_key {
-            if let [key] = prefix {
-                return self.rows_with_first(set, stride, *key);
-            }
-            first = lower_bound(rows, end, stride, prefix[0]);
-            // Few rows have one first word, as a rule, so the search is narrowed to a few if it can be.
-            if rows.get((first + 1) * stride) != Some(&prefix[0]) {
-                end = end.min(first + 1);
-            }
+        let is_scalar =
+            types[element].pointers.first().is_none_or(|&(column, _)| column >= prefix.len());
+        if let ([key], true) = (prefix, is_scalar) {
+            return self.rows_with_first(set, stride, *key);
+        } else if let (&[one, other], true) = (prefix, is_scalar) {
+            let order =
+                |row: usize| [rows[row * stride], rows[row * stride + 1]].cmp(&[one, other]);
+            return equal_range(length(set), order);
         }
-        let order = |row: usize| self.order_rows(types, element, &rows[row * stride..], prefix);
-        while first < end {
-            let middle = first.midpoint(end);
-            if order(middle).is_lt() { first = middle + 1 } else { end = middle }
-        }
-        while end < length(set) && order(end).is_eq() {
-            end += 1;
-        }
-        first..end
+        equal_range(length(set), |row| {
+            self.order_rows(types, element, &rows[row * stride..], prefix)
+        })
     }
 
     /// Sorts rows and drops the repeated ones. Returns the number of words that are left.
@@ -121,6 +127,7 @@ impl Heap {
     }
 
     /// The set or the list of these rows.
+    #[inline]
     pub fn gather(&mut self, types: &Types, ty: TypeId, rows: &mut [Word]) -> Result<Word, GiveUp> {
         let layout = &types[ty];
         let is_in_order = !layout.is_set() || rows.len() <= layout.stride;
@@ -129,10 +136,7 @@ impl Heap {
         let first = self.words.len();
         push_words(&mut self.words, &rows[..size]);
         // The loop that found the rows has been counted already.
-        let work = self.work;
-        let collection = self.seal(first, layout.stride);
-        self.work = work;
-        collection
+        self.seal_uncounted(first, layout.stride)
     }
 
     /// The union, the intersection or the difference of two sets. It is one of them if it can be.
@@ -229,7 +233,8 @@ impl Heap {
     }
 
     /// As `put`, for the variable that holds `set`. The first change makes a copy that the variable
-    /// owns, and later ones are made in that. Returns the columns that have changed, as bits.
+    /// owns, and later ones are made in that. It says whether one of the `watched` columns, which are
+    /// given as bits, has changed.
     pub fn put_in_place(
         &mut self,
         types: &Types,
@@ -237,25 +242,22 @@ impl Heap {
         set: &mut Word,
         key: usize,
         row: &[Word],
-    ) -> u64 {
+        watched: u64,
+    ) -> bool {
         let stride = row.len();
         let replaced = match key == 1 && types[ty].has_scalar_key {
             true => self.rows_with_first(*set, stride, row[0]),
             false => self.rows_with_prefix(types, ty, *set, &row[..key]),
         };
         let place = start(*set) + replaced.start * stride;
-        let mut changed = u64::MAX;
-        if replaced.len() == 1 {
-            let old = &self.words[place..place + stride];
-            changed = 0;
-            for (column, (old, new)) in old.iter().zip(row).enumerate() {
-                if old != new {
-                    changed |= 1 << column.min(63);
-                }
+        let mut is_seen = watched != 0;
+        if replaced.len() == 1 && (is_seen || *set & OWNED == 0) {
+            let columns = self.words[place..place + stride].iter().zip(row).enumerate();
+            let mut changed = columns.filter(|(_, (old, new))| old != new).peekable();
+            if changed.peek().is_none() {
+                return false;
             }
-            if changed == 0 {
-                return 0;
-            }
+            is_seen = changed.any(|(column, _)| watched >> column.min(63) & 1 == 1);
         }
         let rows = length(*set) + 1 - replaced.len();
         if *set & OWNED == 0 || rows > self.words[start(*set) - HEADER] as usize {
@@ -265,7 +267,7 @@ impl Heap {
             self.copy_with(*set, replaced, row);
             self.words.resize(first + capacity * stride, 0);
             *set = word::pointer(first, rows) | OWNED;
-            return changed;
+            return is_seen;
         }
         let first = start(*set);
         if replaced.len() != 1 {
@@ -279,7 +281,7 @@ impl Heap {
         if let Some(&value) = row.get(self.words[first - 2] as usize) {
             self.words[first - 1] = self.words[first - 1].min(value);
         }
-        changed
+        is_seen
     }
 
     /// A lower bound of the numbers in one column. It is the least of them if that has to be

@@ -8,7 +8,8 @@ use serde_json::{Value as Json, json};
 use super::values::{Stored, Values};
 use crate::check::code::Observed;
 use crate::check::program::TermId;
-use crate::data::{Environment, Ip, NextHops, Observer, Set, Stability, Time, Value};
+use crate::data::{Environment, Ip, Observer, Set, Stability, Time, Value};
+use crate::engine::NextHops;
 use crate::output::{diagnostic, json as as_json, outcome, step};
 use crate::runs::run::{Happening, Outcome, Verdict};
 use crate::scenario::{Model, Step};
@@ -203,10 +204,9 @@ impl<'m> Recording<'m> {
             clock: &Value::Int(time as i64),
             observer: Some(&glance),
         };
-        for destination in
-            next_hops.affected(world, &std::mem::replace(&mut shown.read, read.clone()), &read)
-        {
-            let ends = next_hops.towards(world, environment, destination, ip);
+        let affected = next_hops.affected(world, &shown.read, &read);
+        shown.read = read;
+        for (destination, ends) in next_hops.towards(affected, ip, environment) {
             if shown.next_hops.get(&destination).unwrap_or(&Set::EMPTY) != &ends {
                 hops.push(
                     [ip, destination].into_iter().chain(ends.addresses()).map(|ip| ip.0).collect(),

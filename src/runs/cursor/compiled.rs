@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use super::runnable::{Caused, Runnable};
+use super::whole::WholeNode;
 use crate::check::code::Observed;
 use crate::check::program::TermId;
 use crate::data::{Fault, Ip, Set, Stability, Time, Value, too_much_work};
 use crate::engine::{Change, Code, Machine, Monitor, Stop};
 use crate::scenario::{Model, State};
 use crate::semantics::network::Moves;
-use crate::semantics::node::{Move, Node, Offers};
+use crate::semantics::node::{Move, Node};
 use crate::semantics::{Action, Cast, Duration, Semantics};
 
 #[expect(
@@ -18,7 +19,7 @@ use crate::semantics::{Action, Cast, Duration, Semantics};
 )]
 pub enum CompiledNode {
     Machine(Seat, Machine),
-    Plain(Box<Offers>),
+    Plain(Box<WholeNode>),
 }
 
 /// Which node a machine is, and the code that it runs.
@@ -82,7 +83,7 @@ impl Caused for CompiledMove {
 
 impl CompiledNode {
     fn plain(ip: Ip, node: Node) -> CompiledNode {
-        CompiledNode::Plain(Box::new(Offers::of(ip, node)))
+        CompiledNode::Plain(Box::new(WholeNode::new(ip, node)))
     }
 }
 
@@ -104,7 +105,7 @@ impl Runnable for CompiledNode {
     fn node(&self, semantics: &Semantics) -> Result<Node, Fault> {
         match self {
             CompiledNode::Machine(_, machine) => machine.node(&semantics.world),
-            CompiledNode::Plain(offers) => Ok(offers.node.clone()),
+            CompiledNode::Plain(node) => node.node(semantics),
         }
     }
 
@@ -119,25 +120,25 @@ impl Runnable for CompiledNode {
     fn range(&self) -> &Set {
         match self {
             CompiledNode::Machine(_, machine) => machine.range(),
-            CompiledNode::Plain(offers) => offers.range(),
+            CompiledNode::Plain(node) => node.range(),
         }
     }
 
     fn transmissions(&self) -> impl Iterator<Item = Option<&(Cast, Duration)>> {
         let count = match self {
             CompiledNode::Machine(_, machine) => machine.process_count(),
-            CompiledNode::Plain(offers) => offers.node.processes.len(),
+            CompiledNode::Plain(node) => node.state().processes.len(),
         };
         (0..count).map(move |place| match self {
             CompiledNode::Machine(_, machine) => machine.transmission(place),
-            CompiledNode::Plain(offers) => offers.node.processes[place].transmission.as_deref(),
+            CompiledNode::Plain(node) => node.state().processes[place].transmission.as_deref(),
         })
     }
 
     fn elements(&self) -> u64 {
         match self {
             CompiledNode::Machine(_, machine) => machine.elements(),
-            CompiledNode::Plain(offers) => offers.elements(),
+            CompiledNode::Plain(node) => node.elements(),
         }
     }
 
@@ -160,13 +161,13 @@ impl Runnable for CompiledNode {
         if let CompiledNode::Machine(_, machine) = self { Some(machine.revision()) } else { None }
     }
 
-    fn show(&self, semantics: &Semantics, table: usize, monitor: &mut Monitor) -> bool {
-        matches!(self, CompiledNode::Machine(seat, machine) if machine.show(semantics, seat.ip, table, monitor))
+    fn show(&self, table: usize, monitor: &mut Monitor) -> bool {
+        matches!(self, CompiledNode::Machine(seat, machine) if machine.show(seat.ip, table, monitor))
     }
 
     fn update(&mut self, semantics: &Semantics, ticks: Time) -> Result<(), Fault> {
         match self {
-            CompiledNode::Plain(offers) => offers.update(semantics, ticks),
+            CompiledNode::Plain(node) => node.update(semantics, ticks),
             CompiledNode::Machine(seat, machine) => match machine.update(semantics, ticks) {
                 Ok(()) => Ok(()),
                 Err(Stop::TooMuchWork(place)) => Err(too_much_work(place).into()),
@@ -181,14 +182,14 @@ impl Runnable for CompiledNode {
     fn stability(&self) -> Stability {
         match self {
             CompiledNode::Machine(_, machine) => machine.stability(),
-            CompiledNode::Plain(offers) => offers.stability(),
+            CompiledNode::Plain(node) => node.stability(),
         }
     }
 
     fn move_count(&self) -> usize {
         match self {
             CompiledNode::Machine(_, machine) => machine.move_count(),
-            CompiledNode::Plain(offers) => offers.move_count(),
+            CompiledNode::Plain(node) => node.move_count(),
         }
     }
 
@@ -198,23 +199,23 @@ impl Runnable for CompiledNode {
                 let change = machine.nth_change(index);
                 (machine.action(semantics, &change), CompiledMove::Machine(change))
             }
-            CompiledNode::Plain(offers) => {
-                let (action, moved) = offers.nth_move(semantics, index);
+            CompiledNode::Plain(node) => {
+                let (action, moved) = node.nth_move(semantics, index);
                 (action, plain(moved))
             }
         }
     }
 
     fn arrive(&self, semantics: &Semantics, message: &Value) -> Result<Moves<CompiledMove>, Fault> {
-        let by_the_rules =
-            |offers: &Offers| semantics.arrive(offers, message).into_iter().map(plain).collect();
+        let by_the_rules = |moves: Moves<Move>| moves.into_iter().map(plain).collect();
         let (ip, machine) = match self {
             CompiledNode::Machine(seat, machine) => (seat.ip, machine),
-            CompiledNode::Plain(offers) => return Ok(by_the_rules(offers)),
+            CompiledNode::Plain(node) => return node.arrive(semantics, message).map(by_the_rules),
         };
         let mut moves = Moves::new();
         if machine.arrive(message, |change| moves.push(CompiledMove::Machine(change))).is_err() {
-            return Ok(by_the_rules(&semantics.offers(ip, machine.node(&semantics.world)?)?));
+            let offers = semantics.offers(ip, machine.node(&semantics.world)?)?;
+            return Ok(by_the_rules(semantics.arrive(&offers, message).into()));
         } else if moves.is_empty() && semantics.options.nonblocking {
             moves.push(CompiledMove::Machine(Change::Miss));
         }
@@ -228,14 +229,14 @@ impl Runnable for CompiledNode {
                 machine.ticks(|change| moves.push(CompiledMove::Machine(change)));
                 moves
             }
-            CompiledNode::Plain(offers) => semantics.tick(offers).into_iter().map(plain).collect(),
+            CompiledNode::Plain(node) => node.tick(semantics).into_iter().map(plain).collect(),
         }
     }
 
     fn link(&self, semantics: &Semantics, peer: Ip, up: bool) -> CompiledMove {
         match self {
             CompiledNode::Machine(..) => CompiledMove::Machine(Change::Link(peer, up)),
-            CompiledNode::Plain(offers) => plain(offers.link(semantics, peer, up)),
+            CompiledNode::Plain(node) => plain(node.link(semantics, peer, up)),
         }
     }
 
@@ -247,9 +248,7 @@ impl Runnable for CompiledNode {
             (CompiledNode::Machine(seat, _), CompiledMove::Plain(moved)) => {
                 *self = seat.hand_back(semantics, moved.target.clone())
             }
-            (CompiledNode::Plain(offers), CompiledMove::Plain(moved)) => {
-                offers.apply(semantics, moved)
-            }
+            (CompiledNode::Plain(node), CompiledMove::Plain(moved)) => node.apply(semantics, moved),
             (CompiledNode::Plain(_), CompiledMove::Machine(_)) => {
                 unreachable!("a move is taken before its node changes")
             }

@@ -8,22 +8,24 @@ mod compiled;
 mod nodes;
 mod runnable;
 mod watch;
+mod whole;
 
 use super::pace::{MAX_STEPS_AT_ONCE, endless_steps, sleep};
 use crate::check::program::TermId;
 use crate::data::{Fault, Ip, Time, Value};
 use crate::scenario::{Model, Moment, Obstacle, Progress, State, Step, Transition};
 use crate::semantics::network::{Attempt, Joint, Label, Nodes};
-use crate::semantics::node::{Move, Offers};
+use crate::semantics::node::Move;
 use crate::syntax::ast::Event;
 use nodes::LazyNodes;
 
 pub use compiled::{CompiledMove, CompiledNode};
 pub use runnable::{Caused, Runnable};
 pub use watch::Watch;
+pub use whole::{Solutions, WholeNode};
 
 /// Whatever chooses the steps of a run.
-pub trait Stepper<'m, N: Runnable = Offers> {
+pub trait Stepper<'m, N: Runnable = WholeNode> {
     fn cursor(&self) -> &Cursor<'m, N>;
 
     /// May take internal steps that `next` would take, without showing them, until `count` is `most`.
@@ -56,7 +58,7 @@ pub enum Next<M = Move> {
     Loop(usize),
 }
 
-pub struct Cursor<'m, N = Offers> {
+pub struct Cursor<'m, N = WholeNode> {
     pub model: &'m Model,
     pub nodes: LazyNodes<'m, N>,
     pub progress: Progress,
@@ -68,6 +70,26 @@ pub struct Cursor<'m, N = Offers> {
 }
 
 pub type Way<M = Move> = Result<Transition<M>, Obstacle>;
+
+impl Cursor<'_> {
+    /// Has the engine work out the steps of the nodes, which the plain rules do otherwise.
+    pub fn on_engine(mut self) -> Self {
+        let code = self.model.stepwise_code();
+        self.nodes.for_each_mut(|node| node.use_engine(code));
+        self
+    }
+
+    /// The instantaneous steps of a node.
+    pub fn ways_of(&mut self, ip: Ip, solutions: Solutions) -> Result<Vec<Way>, Fault> {
+        let semantics = &self.model.semantics;
+        let moves = self.nodes.current(ip)?.moves(semantics, solutions);
+        let way = |(action, own)| {
+            let attempt = semantics.complete(&mut self.nodes, ip, action, own);
+            Self::way(attempt, None, self.progress.clone())
+        };
+        moves.into_iter().map(way).collect()
+    }
+}
 
 impl<'m, N: Runnable> Cursor<'m, N> {
     pub fn new(model: &'m Model, state: &State) -> Self {
@@ -163,21 +185,7 @@ impl<'m, N: Runnable> Cursor<'m, N> {
             if self.progress.changes_left > 0 && self.model.link_changes(&self.nodes, node.as_ip(), peer.as_ip()).contains(event))
     }
 
-    /// The instantaneous steps of a node.
-    pub fn ways_of(&mut self, ip: Ip) -> Result<Vec<Way<N::Move>>, Fault> {
-        let steps = self.nodes.instantaneous(ip)?.into_iter();
-        steps
-            .map(|(action, own)| {
-                Self::way(
-                    self.model.semantics.complete(&mut self.nodes, ip, action, own),
-                    None,
-                    self.progress.clone(),
-                )
-            })
-            .collect()
-    }
-
-    /// One of those.
+    /// One of the instantaneous steps of a node.
     pub fn nth_way_of(&mut self, ip: Ip, index: usize) -> Result<Way<N::Move>, Fault> {
         let semantics = &self.model.semantics;
         let (action, own) = self.nodes.current(ip)?.nth_move(semantics, index);

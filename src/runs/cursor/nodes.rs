@@ -75,6 +75,10 @@ impl<'m, N: Runnable> LazyNodes<'m, N> {
         N::monitor(self.slots.iter().map(|slot| &slot.node))
     }
 
+    pub fn for_each_mut(&mut self, visit: impl FnMut(&mut N)) {
+        self.slots.iter_mut().map(|slot| &mut slot.node).for_each(visit);
+    }
+
     pub fn latest(&self, ip: Ip) -> &N {
         &self.slots[ip.index()].node
     }

@@ -1,4 +1,4 @@
-//! What a cursor needs of a node, and how the plain rules provide it.
+//! What a cursor needs of a node and of its moves.
 
 use std::sync::Arc;
 
@@ -8,7 +8,7 @@ use crate::data::{Fault, Ip, Set, Stability, Time, Value};
 use crate::engine::Monitor;
 use crate::scenario::{Model, State};
 use crate::semantics::network::Moves;
-use crate::semantics::node::{Move, Node, Offers};
+use crate::semantics::node::{Move, Node};
 use crate::semantics::{Action, Cast, Duration, Rule, Semantics};
 
 /// A node that changes in place. Its moves come in the order in which the rules give them.
@@ -44,7 +44,7 @@ pub trait Runnable: Sized {
     }
 
     /// Shows that monitor what `observe` would give, if it has a cheaper way to. It says whether it had.
-    fn show(&self, _semantics: &Semantics, _table: usize, _monitor: &mut Monitor) -> bool {
+    fn show(&self, _table: usize, _monitor: &mut Monitor) -> bool {
         false
     }
 
@@ -100,81 +100,5 @@ impl Caused for Move {
         if let Some(transmission) = &mut self.target.processes[place].transmission {
             Arc::make_mut(transmission).0.destinations = audience;
         }
-    }
-}
-
-impl Offers {
-    /// A node whose offers are still to be worked out, by `update`.
-    pub(super) fn of(ip: Ip, node: Node) -> Offers {
-        Offers { ip, node, behaviours: Vec::new(), steps: Vec::new() }
-    }
-}
-
-impl Runnable for Offers {
-    type Move = Move;
-
-    fn for_all(model: &Model, state: &State) -> Vec<Offers> {
-        model.addresses().map(|ip| Offers::of(ip, state.node(ip).clone())).collect()
-    }
-
-    fn node(&self, _: &Semantics) -> Result<Node, Fault> {
-        Ok(self.node.clone())
-    }
-
-    fn range(&self) -> &Set {
-        &self.node.range
-    }
-
-    fn transmissions(&self) -> impl Iterator<Item = Option<&(Cast, Duration)>> {
-        self.node.processes.iter().map(|process| process.transmission.as_deref())
-    }
-
-    fn elements(&self) -> u64 {
-        let size = |value: &Value| if let Value::Set(set) = value { set.len() as u64 } else { 0 };
-        self.node.variables().map(size).sum()
-    }
-
-    fn observe(
-        &self,
-        semantics: &Semantics,
-        what: Observed,
-        stability: &mut Stability,
-    ) -> Result<Option<Value>, Fault> {
-        semantics.observe(&self.node, what, stability)
-    }
-
-    fn update(&mut self, semantics: &Semantics, ticks: Time) -> Result<(), Fault> {
-        self.node = semantics.idled(&self.node, ticks as i64)?;
-        *self = semantics.offers(self.ip, self.node.clone())?;
-        Ok(())
-    }
-
-    fn stability(&self) -> Stability {
-        Offers::stability(self)
-    }
-
-    fn move_count(&self) -> usize {
-        self.instantaneous().count()
-    }
-
-    fn nth_move(&self, semantics: &Semantics, index: usize) -> (Action, Move) {
-        let step = self.instantaneous().nth(index).expect("there are so many moves");
-        (step.action.clone(), semantics.act(self, step))
-    }
-
-    fn arrive(&self, semantics: &Semantics, message: &Value) -> Result<Moves<Move>, Fault> {
-        Ok(semantics.arrive(self, message).into())
-    }
-
-    fn tick(&self, semantics: &Semantics) -> Moves<Move> {
-        semantics.tick(self).into()
-    }
-
-    fn link(&self, semantics: &Semantics, peer: Ip, up: bool) -> Move {
-        semantics.link(self.ip, &self.node, peer, up)
-    }
-
-    fn apply(&mut self, _: &Semantics, moved: &Move) {
-        self.node = moved.target.clone();
     }
 }

@@ -249,9 +249,8 @@ impl<'a> Watch<'a> {
         }
         for place in 0..self.views.observed.len() {
             let mut monitor = self.monitor.as_mut().zip(self.views.tables[place]);
-            let is_shown = monitor
-                .as_mut()
-                .is_some_and(|(monitor, table)| node.show(&self.model.semantics, *table, monitor));
+            let is_shown =
+                monitor.as_mut().is_some_and(|(monitor, table)| node.show(*table, monitor));
             if !self.views.is_plain[place] && (is_shown || monitor.is_none()) {
                 self.views.of_node[ip.index()].values[place] = Some(Value::Unset);
                 continue;

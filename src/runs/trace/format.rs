@@ -121,6 +121,9 @@ pub struct Part {
     pub site: usize,
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub changes: Changes,
+    /// For a guard with very many solutions: which of them it takes, counted from 0.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub solution: Option<u64>,
     /// In a tick: the nodes in range that the channel keeps from hearing this transmission.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub lost: Vec<String>,
@@ -138,7 +141,8 @@ impl Part {
 /// The earliest version that can hold these steps.
 pub fn version_for(steps: &[Step]) -> u64 {
     let mut parts = steps.iter().flat_map(|step| &step.parts);
-    if parts.any(Part::has_channel_effects) { VERSION } else { FIRST_VERSION }
+    let is_new = |part: &Part| part.has_channel_effects() || part.solution.is_some();
+    if parts.any(is_new) { VERSION } else { FIRST_VERSION }
 }
 
 pub type Changes = BTreeMap<String, Change>;

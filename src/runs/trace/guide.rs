@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use crate::data::{Fault, Ip, Set, Time};
-use crate::runs::cursor::{Caused, Cursor, Next, Stepper, Way};
+use crate::runs::cursor::{Caused, Cursor, Next, Solutions, Stepper, Way};
 use crate::scenario::{Model, Obstacle, Step, Transition, When};
 use crate::semantics::Rule;
 use crate::semantics::network::Label;
@@ -97,7 +97,7 @@ impl<'m> Guide<'m> {
         horizon: Option<Time>,
     ) -> Guide<'m> {
         let mut guide = Guide {
-            cursor: Cursor::new(model, &model.initial),
+            cursor: Cursor::new(model, &model.initial).on_engine(),
             wishes: VecDeque::new(),
             prolonged: BTreeSet::new(),
             audiences: BTreeMap::new(),
@@ -153,7 +153,8 @@ impl<'m> Guide<'m> {
                 vec![cursor.event(event.clone(), true)?]
             }
             (Label::Tau(ip) | Label::Cast(ip, _) | Label::Deliver(ip, _), _) => {
-                let mut ways = cursor.ways_of(*ip)?;
+                let mut ways =
+                    cursor.ways_of(*ip, Solutions::LeadingTo(&wish.moves[0].1.target))?;
                 ways.retain(|way| {
                     way.as_ref()
                         .is_ok_and(|way| way.joint.factors[0].1[0].causes == wish.moves[0].1.causes)
@@ -176,7 +177,7 @@ impl<'m> Guide<'m> {
         for ip in ready {
             if let Some(found) = self
                 .cursor
-                .ways_of(ip)?
+                .ways_of(ip, Solutions::Numbered(0))?
                 .into_iter()
                 .find_map(|way| way.map_err(|obstacle| obstacles.push(obstacle)).ok())
             {

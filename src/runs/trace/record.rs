@@ -175,6 +175,7 @@ impl<'m> Sites<'m> {
                 rule: cause.rule.name().to_owned(),
                 site: self.index(cause.term),
                 changes: if is_tick { Changes::new() } else { changes(model, old, new) },
+                solution: moved.solution,
                 lost: Vec::new(),
                 reached: Vec::new(),
             };

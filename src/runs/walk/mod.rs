@@ -5,12 +5,11 @@ mod schedule;
 
 use rand::{RngExt, SeedableRng};
 
-use super::cursor::{Caused, Cursor, Next, Runnable, Stepper, Way};
+use super::cursor::{Caused, Cursor, Next, Runnable, Stepper, Way, WholeNode};
 use crate::data::{Fault, Ip, Time};
 use crate::scenario::{Model, Obstacle, Random, State, Transition};
 use crate::semantics::Duration;
 use crate::semantics::network::Label;
-use crate::semantics::node::Offers;
 use channel::draw_audiences;
 use schedule::{Choice, Schedule};
 
@@ -19,7 +18,7 @@ use schedule::{Choice, Schedule};
 const LONG_TURN: usize = 256;
 const SHORT_TURN: usize = 8;
 
-pub struct Walk<'m, N = Offers> {
+pub struct Walk<'m, N = WholeNode> {
     pub cursor: Cursor<'m, N>,
     schedule: Schedule,
     random: Random,

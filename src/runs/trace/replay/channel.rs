@@ -18,7 +18,7 @@ impl Replayer<'_> {
             let (lost, reached) = (self.nodes_named(&part.lost)?, self.nodes_named(&part.reached)?);
             let is_sender = |(ip, _): &&mut (_, _)| model.name_of(*ip) == part.node;
             let Some((sender, moved)) = tick.moves.iter_mut().find(is_sender) else { continue };
-            let node = &self.cursor.nodes.latest(*sender).node;
+            let node = self.cursor.nodes.latest(*sender).state();
             let Some((cast, _)) = node.processes[part.process].transmission.as_deref() else {
                 continue;
             };

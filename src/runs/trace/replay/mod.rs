@@ -9,9 +9,9 @@ mod likeness;
 
 use std::collections::BTreeMap;
 
-use crate::data::{Fault, Ip, MAX_TIME, Time, Value};
+use crate::data::{Fault, Ip, MAX_SIZE, MAX_TIME, Time, Value};
 use crate::runs::Interrupt;
-use crate::runs::cursor::{Cursor, Next, Stepper, Way};
+use crate::runs::cursor::{Cursor, Next, Runnable, Solutions, Stepper, Way};
 use crate::runs::run::{self, Listener, OnViolation, Options, Outcome, drive};
 use crate::runs::trace::format::{self, Action, End, File, Source};
 use crate::runs::trace::record::{Sites, action};
@@ -108,7 +108,7 @@ impl<'m> Replayer<'m> {
         Replayer {
             specification,
             file,
-            cursor: Cursor::new(model, &model.initial),
+            cursor: Cursor::new(model, &model.initial).on_engine(),
             addresses: model.addresses().map(|ip| (model.name_of(ip), ip)).collect(),
             sites: Sites::new(model),
             done: 0,
@@ -164,7 +164,7 @@ impl<'m> Replayer<'m> {
             Some((_, Some(ip))) => *ip,
         };
         let ways = match stored.source {
-            None => self.cursor.ways_of(ip)?,
+            None => return self.step_of(ip, stored),
             Some(Source::Line(stored_line)) => {
                 let mut open: Vec<usize> =
                     self.cursor.model.script.open(self.cursor.moment()).collect();
@@ -179,13 +179,27 @@ impl<'m> Replayer<'m> {
                 _ => Vec::new(),
             },
         };
-        if ways.is_empty() && stored.source.is_none() {
+        self.best(ways, stored)
+    }
+
+    fn step_of(&mut self, ip: Ip, stored: &format::Step) -> Fit<Step> {
+        let solution = stored.parts.first().and_then(|part| part.solution);
+        let ways = self.cursor.ways_of(ip, Solutions::Numbered(solution.unwrap_or(0)))?;
+        if ways.is_empty() {
             return Ok(Err(Misfit(
                 format!("{} only waits", self.cursor.model.name_of(ip)),
                 self.positions(ip),
             )));
         }
-        self.best(ways, stored)
+        let (tried, count) = (ways.len(), self.cursor.nodes.latest(ip).move_count());
+        match self.best(ways, stored)? {
+            // The trace does not name the solution of a wide guard, or an edit has renumbered them.
+            Err(_) if tried < count && count <= MAX_SIZE as usize => {
+                let ways = self.cursor.ways_of(ip, Solutions::All)?;
+                self.best(ways, stored)
+            }
+            fit => Ok(fit),
+        }
     }
 
     fn event(&self, action: &Action) -> Option<Event<Value>> {
@@ -253,7 +267,7 @@ impl<'m> Replayer<'m> {
         }
         let mut ways: Vec<Way> = self.cursor.due()?.into_iter().collect();
         for ip in self.cursor.nodes.ready().to_vec() {
-            ways.extend(self.cursor.ways_of(ip)?);
+            ways.extend(self.cursor.ways_of(ip, Solutions::Numbered(0))?);
         }
         let is_horizon = self.file.header.origin.until == Some(time) && !model.is_untimed();
         let required = model.script.holds_up_time(self.cursor.moment());
@@ -306,7 +320,7 @@ impl<'m> Replayer<'m> {
     }
 
     fn positions(&self, ip: Ip) -> Vec<(Span, String)> {
-        let (model, node) = (self.cursor.model, &self.cursor.nodes.latest(ip).node);
+        let (model, node) = (self.cursor.model, self.cursor.nodes.latest(ip).state());
         let term = model.semantics.entered_if_possible(&node.processes[0]).term;
         vec![(
             model.program().terms[model.program().summands(term)[0]].span,

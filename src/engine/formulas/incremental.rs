@@ -7,13 +7,14 @@
 
 use std::collections::BTreeMap;
 
-use super::emit::Emitter;
-use super::form::{Expr, Function, Goal, Kind, Operation, Planner, Source, Types, Var};
-use super::notes::Shortcut;
-use super::vm::{Address, Register};
+use super::reads::Reads;
 use crate::check::builtin::Builtin;
 use crate::check::code::Observed;
 use crate::data::{Value, World};
+use crate::engine::emit::Emitter;
+use crate::engine::form::{Expr, Function, Goal, Kind, Operation, Planner, Source, Types, Var};
+use crate::engine::notes::Shortcut;
+use crate::engine::vm::{Address, Register};
 use crate::syntax::Span;
 
 /// What one case of a search reads.
@@ -21,6 +22,8 @@ use crate::syntax::Span;
 pub enum Reach {
     /// The node whose address it is for.
     OwnNode,
+    /// One variable of that node, and not the address itself. So it is the same case at all nodes.
+    OwnValue(Observed),
     /// One table of that node, in one loop, so that a new solution needs a new row.
     OwnRows(Observed),
     /// The rows for its address, at any node.
@@ -71,12 +74,8 @@ impl Formula {
         functions: &[Function],
         planner: &mut Planner,
     ) -> Formula {
-        let observes = |expr: &Expr| {
-            expr.any(&|part| matches!(part.kind, Kind::Apply(Operation::Observe(_), _)))
-        };
-        let is_call = |part: &Expr| matches!(part.kind, Kind::Apply(Operation::Call(_), _));
         let recursion_observes =
-            whole.any(&is_call) && functions.iter().any(|own| observes(&own.body));
+            whole.calls_a_function() && functions.iter().any(|own| own.body.observes());
         let split = [true, false].into_iter().filter(|_| !recursion_observes).find_map(|truth| {
             let each = searches(&whole, truth)
                 .into_iter()
@@ -129,7 +128,7 @@ impl Formula {
 }
 
 /// Searches that all have no solution exactly if the formula has this truth value.
-fn searches(formula: &Expr, truth: bool) -> Vec<Vec<Goal>> {
+pub(super) fn searches(formula: &Expr, truth: bool) -> Vec<Vec<Goal>> {
     let is = |expr: &Expr, wanted: bool| expr.word() == Some(wanted.into());
     let tests = |goals: &[Goal]| -> Option<Vec<Expr>> {
         goals
@@ -171,7 +170,7 @@ fn over_nodes<'g>(goal: &'g Goal, world: &World) -> Option<(Var, &'g Expr)> {
 }
 
 /// Each way to take a loop through all nodes out of some goals.
-fn without_a_loop<'g>(
+pub(super) fn without_a_loop<'g>(
     goals: &'g [Goal],
     world: &'g World,
 ) -> impl Iterator<Item = (Var, &'g Expr, Vec<Goal>)> {
@@ -198,9 +197,14 @@ impl Search {
                 let is_local = reads.nodes.iter().all(|node| *node == parameters.last().copied());
                 if (reach == Reach::Key || is_local) && (reach == Reach::OwnNode || reads.is_keyed)
                 {
-                    let table = only_loop_through_a_table(&case, planner.types);
-                    let by_rows = table.filter(|_| reach == Reach::OwnNode).map(Reach::OwnRows);
-                    return Some(Search { reach: by_rows.unwrap_or(reach), parameters, case });
+                    let by_rows =
+                        only_loop_through_a_table(&case, planner.types).map(Reach::OwnRows);
+                    let only_observes = count(&case, &|part| part.is_var(key)) == reads.nodes.len();
+                    let by_value = (reads.columns.keys().next().copied())
+                        .filter(|_| only_observes && reads.columns.len() == 1)
+                        .map(Reach::OwnValue);
+                    let narrower = by_rows.or(by_value).filter(|_| reach == Reach::OwnNode);
+                    return Some(Search { reach: narrower.unwrap_or(reach), parameters, case });
                 }
             }
         }
@@ -208,13 +212,14 @@ impl Search {
     }
 }
 
+fn count(expr: &Expr, wanted: &dyn Fn(&Expr) -> bool) -> usize {
+    let mut found = usize::from(wanted(expr));
+    expr.for_each_child(&mut |child| found += count(child, wanted));
+    found
+}
+
 /// The table that a search goes through, if that loop is all that it reads of the nodes.
 fn only_loop_through_a_table(case: &Expr, types: &Types) -> Option<Observed> {
-    fn count(expr: &Expr, wanted: &dyn Fn(&Expr) -> bool) -> usize {
-        let mut found = usize::from(wanted(expr));
-        expr.for_each_child(&mut |child| found += count(child, wanted));
-        found
-    }
     let goals = &case.query()?.goals;
     let (table, what) = goals.iter().find_map(|goal| match goal {
         Goal::Bind(var, Expr { kind: Kind::Apply(Operation::Observe(what), _), ty, .. }) => {
@@ -229,7 +234,7 @@ fn only_loop_through_a_table(case: &Expr, types: &Types) -> Option<Observed> {
 }
 
 /// For goals that end in `!acyclic({(x, end) | x in IP & …})`: `x`, and the set of the ends.
-fn ends_of_arcs(goals: &[Goal], world: &World, place: Span) -> Option<(Var, Expr)> {
+pub(super) fn ends_of_arcs(goals: &[Goal], world: &World, place: Span) -> Option<(Var, Expr)> {
     let (Goal::Test(Expr { kind: Kind::If(negation, otherwise), .. }), before) =
         goals.split_last()?
     else {
@@ -251,111 +256,4 @@ fn ends_of_arcs(goals: &[Goal], world: &World, place: Span) -> Option<(Var, Expr
     let is_one_graph = !before.iter().any(|goal| matches!(goal, Goal::Each(..)));
     is_one_graph
         .then(|| (node, Expr::collect([before, &rest].concat(), end.clone(), nodes.ty, place)))
-}
-
-/// What an expression reads of the nodes.
-struct Reads<'t> {
-    types: &'t Types,
-    key: Option<Var>,
-    /// The variables that hold an observed value, and those that hold a row of one.
-    tables: BTreeMap<Var, Observed>,
-    rows: BTreeMap<Var, Observed>,
-    /// The node of each observation, if that is a variable.
-    nodes: Vec<Option<Var>>,
-    columns: BTreeMap<Observed, u64>,
-    /// Whether it reads only rows that begin with the `key`.
-    is_keyed: bool,
-}
-
-impl<'t> Reads<'t> {
-    fn new(types: &'t Types, key: Option<Var>) -> Reads<'t> {
-        let (tables, rows, columns) = Default::default();
-        Reads { types, key, tables, rows, nodes: Vec::new(), columns, is_keyed: true }
-    }
-
-    fn table(&self, expr: &Expr) -> Option<Observed> {
-        let Kind::Var(var) = expr.kind else { return None };
-        self.tables.get(&var).copied().filter(|_| self.types[expr.ty].is_set())
-    }
-
-    fn read(&mut self, what: Observed, columns: std::ops::Range<usize>) {
-        let bits = columns.fold(0, |bits, column| bits | 1 << column.min(63));
-        *self.columns.entry(what).or_default() |= bits;
-    }
-
-    /// Takes in a look-up of the rows that begin with these `keys`.
-    fn look_up(&mut self, what: Observed, keys: &[Expr]) {
-        let mut first = keys.first();
-        while let Some(parts) = first.and_then(|own| own.operands_of(Operation::Make(None))) {
-            first = parts.first();
-        }
-        self.is_keyed &= first.zip(self.key).is_some_and(|(first, key)| first.is_var(key));
-        self.read(what, 0..keys.iter().map(|key| self.types[key.ty].width()).sum());
-        keys.iter().for_each(|key| self.expr(key));
-    }
-
-    fn expr(&mut self, expr: &Expr) {
-        if let Some((var, columns)) = expr.columns(self.types) {
-            if let Some(&what) = self.rows.get(&var) {
-                self.read(what, columns);
-            } else if let Some(&what) = self.tables.get(&var) {
-                self.is_keyed = false;
-                self.read(what, 0..64);
-            }
-            return;
-        }
-        match &expr.kind {
-            Kind::Apply(Operation::Builtin(Builtin::In), sides)
-                if let Some(what) = self.table(&sides[1]) =>
-            {
-                self.look_up(what, &sides[..1])
-            }
-            Kind::Apply(Operation::Observe(what), node) => {
-                self.is_keyed = false;
-                self.nodes.push(None);
-                self.read(*what, 0..64);
-                self.expr(&node[0]);
-            }
-            _ => match expr.query() {
-                Some(query) => {
-                    query.goals.iter().for_each(|goal| self.goal(goal));
-                    self.expr(&query.head);
-                    if let Kind::If(_, otherwise) = &expr.kind {
-                        self.expr(otherwise);
-                    }
-                }
-                None => expr.for_each_child(&mut |child| self.expr(child)),
-            },
-        }
-    }
-
-    fn goal(&mut self, goal: &Goal) {
-        match goal {
-            Goal::Bind(var, Expr { kind: Kind::Apply(Operation::Observe(what), node), .. }) => {
-                self.tables.insert(*var, *what);
-                self.nodes.push(if let Kind::Var(node) = node[0].kind { Some(node) } else { None });
-                self.read(*what, 0..0);
-                self.expr(&node[0]);
-            }
-            Goal::Bind(row, Expr { kind: Kind::Apply(Operation::Find, sides), .. })
-                if let Some(what) = self.table(&sides[0]) =>
-            {
-                self.rows.insert(*row, what);
-                self.look_up(what, &sides[1..]);
-            }
-            Goal::Each(row, Source::Elements { collection, keys, .. })
-                if let Some(what) = self.table(collection) =>
-            {
-                self.rows.insert(*row, what);
-                self.look_up(what, keys);
-            }
-            Goal::Each(_, Source::Either(branches)) => {
-                for branch in branches {
-                    branch.goals.iter().for_each(|goal| self.goal(goal));
-                    self.expr(&branch.head);
-                }
-            }
-            _ => goal.for_each_expr(&mut |expr| self.expr(expr)),
-        }
-    }
 }

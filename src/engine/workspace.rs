@@ -1,0 +1,130 @@
+//! A virtual machine for code that is given plain values and has to give such values back.
+//!
+//! A search stores values, and asks for the same tables again and again with one row changed. So each
+//! thread keeps a few machines, each with a dictionary between its words and those values. Nothing in
+//! their heaps is changed in place, and nothing is collected: a heap that is full begins anew.
+
+use std::cell::RefCell;
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::Code;
+use super::form::{TypeId, Types};
+use super::vm::word::{GiveUp, Word};
+use super::vm::{Memo, Vm};
+use crate::data::Value;
+
+const MOST_IDLE: usize = 4;
+const MOST_WORDS: usize = 1 << 16;
+const MOST_ENTRIES: usize = 7 << 10;
+
+thread_local! {
+    /// The most recently used comes last.
+    static IDLE: RefCell<Vec<Box<Workspace>>> = const { RefCell::new(Vec::new()) };
+}
+
+pub struct Workspace {
+    pub code: Arc<Code>,
+    pub vm: Vm,
+    dictionary: Dictionary,
+}
+
+/// A workspace that goes back to its thread when it is dropped. Its words mean nothing after that.
+pub struct Lease(Option<Box<Workspace>>);
+
+#[derive(Default)]
+struct Dictionary {
+    pointers: FxHashMap<(TypeId, Value), Word>,
+    values: FxHashMap<(TypeId, SmallVec<[Word; 8]>), Value>,
+}
+
+impl Memo for Dictionary {
+    fn pointer_to(&self, ty: TypeId, value: &Value) -> Option<Word> {
+        self.pointers.get(&(ty, value.clone())).copied()
+    }
+
+    fn value_of(&self, ty: TypeId, words: &[Word]) -> Option<Value> {
+        self.values.get(&(ty, SmallVec::from_slice(words))).cloned()
+    }
+
+    fn note(&mut self, types: &Types, ty: TypeId, words: &[Word], value: &Value) {
+        if self.values.len() >= MOST_ENTRIES {
+            return;
+        }
+        self.values.insert((ty, SmallVec::from_slice(words)), value.clone());
+        if types[ty].is_pointer() {
+            self.pointers.insert((ty, value.clone()), words[0]);
+        }
+    }
+}
+
+impl Workspace {
+    pub fn lease(code: &Arc<Code>) -> Lease {
+        let idle = IDLE.with_borrow_mut(|idle| {
+            let place = idle.iter().rposition(|own| Arc::ptr_eq(&own.code, code))?;
+            Some(idle.remove(place))
+        });
+        let fresh = || Workspace {
+            code: code.clone(),
+            vm: Vm::new(code),
+            dictionary: Dictionary::default(),
+        };
+        Lease(Some(idle.unwrap_or_else(|| Box::new(fresh()))))
+    }
+
+    pub fn load(&mut self, ty: TypeId, value: &Value, words: &mut Vec<Word>) -> Result<(), GiveUp> {
+        self.vm.heap.load_with(&mut self.dictionary, &self.code.types, ty, value, words)
+    }
+
+    pub fn value(&mut self, ty: TypeId, words: &[Word]) -> Value {
+        self.vm.heap.value_with(&mut self.dictionary, &self.code.types, ty, words)
+    }
+
+    /// The value that an evaluation has left on the stack, if it is defined.
+    pub fn result(&mut self, ty: TypeId) -> Option<Value> {
+        let Workspace { code, vm, dictionary } = self;
+        (!vm.stack.is_empty()).then(|| vm.heap.value_with(dictionary, &code.types, ty, &vm.stack))
+    }
+
+    fn empty_if_full(&mut self) {
+        let (heap, dictionary) = (&mut self.vm.heap, &mut self.dictionary);
+        // Room is kept for one more step, so that its unchanged values are still found.
+        if heap.words.len() > heap.constants + MOST_WORDS
+            || dictionary.values.len() > MOST_ENTRIES / 4 * 3
+        {
+            heap.words.truncate(heap.constants);
+            heap.words.shrink_to(heap.constants + 2 * MOST_WORDS);
+            dictionary.pointers.clear();
+            dictionary.values.clear();
+        }
+    }
+}
+
+impl std::ops::Deref for Lease {
+    type Target = Workspace;
+
+    fn deref(&self) -> &Workspace {
+        self.0.as_ref().expect("it is there until the lease is dropped")
+    }
+}
+
+impl std::ops::DerefMut for Lease {
+    fn deref_mut(&mut self) -> &mut Workspace {
+        self.0.as_mut().expect("it is there until the lease is dropped")
+    }
+}
+
+impl Drop for Lease {
+    fn drop(&mut self) {
+        let Some(mut workspace) = self.0.take() else { return };
+        workspace.empty_if_full();
+        IDLE.with_borrow_mut(|idle| {
+            if idle.len() == MOST_IDLE {
+                idle.remove(0);
+            }
+            idle.push(workspace);
+        });
+    }
+}
