@@ -29,11 +29,6 @@ impl Stability {
         (self != Stability::FOREVER).then(|| time + self.0)
     }
 
-    /// Its bits, for native code.
-    pub fn as_word(self) -> i64 {
-        self.0 as i64
-    }
-
     /// What is left of it some ticks later, if anything.
     pub fn after(self, ticks: Time) -> Option<Stability> {
         if self == Stability::FOREVER {

@@ -43,7 +43,7 @@ use form::{Deferral, Form, Planner, TypeId, Types};
 use formulas::{Formula, FormulaCode};
 use profile::Profile;
 use vm::word::Word;
-use vm::{Address, Heap, Linked, Register, Tiers};
+use vm::{Address, Heap, Linked, Register};
 
 /// The register of `now` in a process, and of `time` in a formula.
 const CLOCK: Register = Register::MAX;
@@ -81,10 +81,8 @@ pub struct Code {
     types: Types,
     instructions: Vec<Linked>,
     spans: Vec<Span>,
+    /// What the registers hold at first.
     constants: Vec<(Register, Word)>,
-    /// The registers that add up the work of assignments, to see whether to put those off.
-    weights: Vec<Register>,
-    tiers: Tiers,
     /// It holds the constants that are no scalars.
     heap: Heap,
     /// By the number of the term.
@@ -266,9 +264,9 @@ impl Code {
             states: Vec::new(),
             instructions: emitter.linked,
             spans: emitter.spans,
-            constants: emitter.constants.iter().map(|(&word, &place)| (place, word)).collect(),
-            weights: emitter.weights,
-            tiers: Tiers::default(),
+            constants: (emitter.constants.iter().map(|(&word, &place)| (place, word)))
+                .chain(emitter.weights.iter().map(|&place| (place, 0)))
+                .collect(),
             deferrals: Vec::new(),
             heap: emitter.heap,
             sites: emitter.sites,

@@ -356,8 +356,6 @@ impl Instruction {
             | JumpUnlessIs { target, .. }
             | Remember { target, .. }
             | Gathered { target, .. }
-            | LoadAndCompare { target, .. }
-            | StepAndEnter { entered: target, .. }
             | Calculate { undefined: target, .. }
             | Find { missing: target, .. }
             | Observe { missing: target, .. }

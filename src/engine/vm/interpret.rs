@@ -9,31 +9,23 @@ use crate::data::{MAX_CALL_DEPTH, MAX_SIZE, Stability, find_cycle};
 use crate::engine::form::{TypeId, Types};
 use crate::engine::{CHOICE, Code, SiteKind};
 
-/// The ways to interpret. It counts the work of each instruction for a profile; or it counts how often
-/// each runs, and stops where native code can take over; or it runs one instruction for native code.
-pub(super) const PROFILED: u8 = 0;
-pub(super) const COUNTED: u8 = 1;
-pub(super) const ONE: u8 = 2;
-
+/// One evaluation may leave so many words of garbage. The plain rules free theirs as they go.
+const MOST_GARBAGE: usize = 1 << 24;
 /// When a set has gathered so many words, its repeated rows are dropped for the first time.
-pub(super) const FIRST_TIDYING: usize = 1 << 12;
+const FIRST_TIDYING: usize = 1 << 12;
 /// An assignment that takes less work than this is quicker to make than to put off.
 const WORK_OF_DEFERRING: Word = if cfg!(test) { 0 } else { 32 };
 
 impl Vm {
-    /// Runs from `entry` until it halts, or else returns the address to go on at. `native_entries` says
-    /// for each address whether native code can begin there.
-    #[inline(always)]
-    pub(super) fn interpret<const MODE: u8>(
+    /// Runs from `entry` until it halts. If it is `PROFILED`, the work is counted for each instruction.
+    pub(super) fn interpret<const PROFILED: bool>(
         &mut self,
         code: &Code,
         entry: Address,
         frame: &mut Frame,
-        native_entries: &[bool],
-    ) -> Result<Option<Address>, Stop> {
+    ) -> Result<(), Stop> {
         use Instruction::*;
-        let Vm { registers, heap, stack, calls, offered, observed, budget, depth, tidy_at, .. } =
-            self;
+        let Vm { registers, heap, stack, calls, offered, observed, profile, budget, .. } = self;
         let collect_at = self.collect_at;
         let most_work = self.most_work;
         let (registers, types, instructions) =
@@ -75,6 +67,12 @@ impl Vm {
                 heap.words.len() <= collect_at && budget.spend()
             };
         }
+        heap.work = 0;
+        heap.limit = heap.words.len() + MOST_GARBAGE;
+        stack.clear();
+        calls.clear();
+        let mut depth = 0;
+        let mut tidy_at = FIRST_TIDYING;
         loop {
             let work = heap.work;
             place = next;
@@ -118,8 +116,8 @@ impl Vm {
                 JumpBack { from } => next = at!(from) as usize,
                 Call { saved, arguments, function, .. } => {
                     spend!();
-                    *depth += 1;
-                    if *depth > MAX_CALL_DEPTH {
+                    depth += 1;
+                    if depth > MAX_CALL_DEPTH {
                         return Err(Stop::GiveUp);
                     }
                     push_words(calls, &registers[..saved.into()]);
@@ -133,7 +131,7 @@ impl Vm {
                         unreachable!("a call was here")
                     };
                     pop_into(calls, &mut registers[..saved.into()]);
-                    *depth -= 1;
+                    depth -= 1;
                     next = if is_defined { call.next } else { undefined } as usize;
                 }
 
@@ -256,9 +254,9 @@ impl Vm {
                 Open { mark } => at!(mark) = stack.len() as Word,
                 Gathered { mark, ty, .. } => {
                     let first = at!(mark) as usize;
-                    if stack.len() - first > *tidy_at {
+                    if stack.len() - first > tidy_at {
                         drop_repeated_rows(heap, types, ty, stack, first)?;
-                        *tidy_at = (*tidy_at).max(2 * (stack.len() - first));
+                        tidy_at = tidy_at.max(2 * (stack.len() - first));
                     }
                 }
                 Close { to, mark, ty } => {
@@ -333,27 +331,20 @@ impl Vm {
                 }
                 Offer { site } => offered.push(site),
                 Decide => {
-                    let &[only] = &offered[..] else { return Ok(None) };
+                    let &[only] = &offered[..] else { return Ok(()) };
                     let site = &code.sites[only as usize];
                     if !(site.kind == SiteKind::Internal && at!(site.count) == 1 && may_step!()) {
-                        return Ok(None);
+                        return Ok(());
                     }
                     at!(CHOICE) = 0;
                     next = site.commit as usize;
                 }
                 Touch => budget.touch(frame),
-                Halt => return Ok(None),
+                Halt => return Ok(()),
                 Instruction::GiveUp => return Err(Stop::GiveUp),
             }
-            if MODE == PROFILED {
-                self.profile[place] += 1 + heap.work.saturating_sub(work);
-                continue;
-            } else if MODE == COUNTED {
-                self.counts[place] += 1;
-                self.until_report -= 1;
-            }
-            if MODE == ONE || self.until_report == 0 || native_entries.get(next) == Some(&true) {
-                return Ok(Some(next as Address));
+            if PROFILED {
+                profile[place] += 1 + heap.work.saturating_sub(work);
             }
         }
     }

@@ -6,7 +6,6 @@ mod heap;
 mod instruction;
 mod interpret;
 mod lists;
-mod native;
 mod sets;
 pub mod word;
 
@@ -18,9 +17,6 @@ pub use frame::{Frame, Offer, Tally};
 use heap::Forwarding;
 pub use heap::Heap;
 pub use instruction::{Address, Instruction, Linked, Register};
-use interpret::{COUNTED, FIRST_TIDYING, PROFILED};
-use native::NativeCode;
-pub use native::Tiers;
 use word::{GiveUp, Word};
 
 use super::form::TypeId;
@@ -31,21 +27,12 @@ use crate::syntax::Span;
 /// A heap is not collected before it has grown by so many words.
 const LEAST_GARBAGE: usize = 1 << 15;
 
-/// One evaluation may leave so many words of garbage. The plain rules free theirs as they go.
-const MOST_GARBAGE: usize = 1 << 24;
-/// A machine reports its counts after so many instructions, or more if the code is large.
-const BETWEEN_REPORTS: u32 = 1 << 16;
-
 pub struct Vm {
     registers: Vec<Word>,
     pub heap: Heap,
     pub stack: Vec<Word>,
     /// The saved registers and the return address of each active call.
     calls: Vec<Word>,
-    /// The number of those calls.
-    depth: u32,
-    /// When a set has gathered so many words, its repeated rows are dropped.
-    tidy_at: usize,
     /// The sites of the offers that have been made since the last term was entered.
     offered: Vec<u32>,
     /// What formulas can read: one table for each observed variable, for each monitor.
@@ -58,10 +45,6 @@ pub struct Vm {
     pub collections: u64,
     /// The work of each instruction. It is empty unless a profile is asked for.
     profile: Vec<u64>,
-    /// How often each instruction has been interpreted since the last report, and when the next is due.
-    counts: Vec<u32>,
-    until_report: u32,
-    native: Option<Arc<NativeCode>>,
     code: Arc<Code>,
 }
 
@@ -150,14 +133,11 @@ impl Vm {
         for &(register, word) in &code.constants {
             registers[usize::from(register)] = word;
         }
-        code.weights.iter().for_each(|&register| registers[usize::from(register)] = 0);
         Vm {
             registers,
             heap: code.heap.clone(),
             stack: Vec::new(),
             calls: Vec::new(),
-            depth: 0,
-            tidy_at: FIRST_TIDYING,
             offered: Vec::new(),
             observed: Vec::new(),
             budget: Budget::default(),
@@ -165,9 +145,6 @@ impl Vm {
             collect_at: code.heap.words.len() + LEAST_GARBAGE,
             collections: 0,
             profile: vec![0; if code.profile.is_on() { code.instructions.len() } else { 0 }],
-            counts: vec![0; code.instructions.len()],
-            until_report: BETWEEN_REPORTS,
-            native: code.tiers.latest().filter(|_| !code.profile.is_on()),
             code: code.clone(),
         }
     }
@@ -182,56 +159,10 @@ impl Vm {
 
     fn run(&mut self, code: &Code, entry: Address, frame: &mut Frame) -> Result<(), Stop> {
         self.registers[usize::from(CLOCK)] = frame.clock;
-        self.heap.work = 0;
-        self.heap.limit = self.heap.words.len() + MOST_GARBAGE;
-        self.stack.clear();
-        self.calls.clear();
-        (self.depth, self.tidy_at) = (0, FIRST_TIDYING);
-        // It is taken out so that it can be borrowed beside the machine.
-        let mut native = self.native.take();
-        let outcome = self.run_by_turns(code, entry, frame, &mut native);
-        self.native = native;
-        outcome
-    }
-
-    /// Native code and the interpreter take turns, each for as long as it can or should.
-    #[inline(always)]
-    fn run_by_turns(
-        &mut self,
-        code: &Code,
-        mut place: Address,
-        frame: &mut Frame,
-        native: &mut Option<Arc<NativeCode>>,
-    ) -> Result<(), Stop> {
-        loop {
-            if let Some(native) = native.as_ref().filter(|own| own.entries()[place as usize]) {
-                let Some(next) = native.run(self, code, place, frame)? else { return Ok(()) };
-                place = next;
-            }
-            let Some(next) = self.interpret_on(code, place, frame, native)? else { return Ok(()) };
-            place = next;
+        match self.profile.is_empty() {
+            true => self.interpret::<false>(code, entry, frame),
+            false => self.interpret::<true>(code, entry, frame),
         }
-    }
-
-    /// Interprets at least one instruction, and takes up newer `native` code if there is some.
-    #[inline(never)]
-    fn interpret_on(
-        &mut self,
-        code: &Code,
-        place: Address,
-        frame: &mut Frame,
-        native: &mut Option<Arc<NativeCode>>,
-    ) -> Result<Option<Address>, Stop> {
-        if !self.profile.is_empty() {
-            return self.interpret::<PROFILED>(code, place, frame, &[]);
-        }
-        let entries = native.as_ref().map_or(&[][..], |own| own.entries());
-        let outcome = self.interpret::<COUNTED>(code, place, frame, entries);
-        if self.until_report == 0 {
-            self.until_report = BETWEEN_REPORTS.max(8 * self.counts.len() as u32);
-            *native = code.tiers.report(code, &mut self.counts).or(native.take());
-        }
-        outcome
     }
 
     /// Evaluates an expression, whose words are left on the stack. There are none if it is undefined.
@@ -326,10 +257,6 @@ impl Vm {
 impl Drop for Vm {
     fn drop(&mut self) {
         self.code.profile.add(&self.profile);
-        // The walks of a campaign may each be too short for a report.
-        if self.until_report < BETWEEN_REPORTS - BETWEEN_REPORTS / 64 {
-            self.code.tiers.report(&self.code, &mut self.counts);
-        }
         // While a thread ends, its spare registers may be gone already.
         let registers = std::mem::take(&mut self.registers);
         _ = SPARE_REGISTERS.try_with(|spare| spare.borrow_mut().push(registers));
