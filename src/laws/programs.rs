@@ -81,6 +81,8 @@ const FORMS: [(char, &[&str], &[&str]); 10] = [
             "(if #1 : _ = $L then $I:1 else $I)",
             "(if [#1, #2] = $L then $I:12 else $I)",
             "(if box(#1, #2) = $F then $I:12 else $I)",
+            "(let g#1 := $F. if g#1 = box(#1, 3) | g#1 = bar(#1) then $I:1 else $I)",
+            "(let g#1 := $F. if g#1 = box(#1, _) | g#1 = box(_, #1) | g#1 = bar(#1) then #1 else $I)",
             "(let (#1, #2) := max($M). $I:12)",
             "(if $B then infinity else $I)",
             "max({0} union {same($I:1) | #1 in $S})",
@@ -320,6 +322,7 @@ impl Writer {
             1 => "[(#1, #2) in $M & $B:12] deliver(#1 - #2). WAIT(state)".to_owned(),
             2 => "[#1 in ($I % 3)..($I % 9)] deliver(#1). WAIT(state)".to_owned(),
             3 if ty != 'I' => format!("WAIT({})", arguments.join(", ")),
+            5 => "[f = box(#1, _) | f = bar(#1) & $B:1] deliver(#1). WAIT(state)".to_owned(),
             4 => "[#1 = $I | #1 in $S] deliver(#1). WAIT(state)".to_owned(),
             _ => format!("[[{target} := {form}]] WAIT(state)"),
         };

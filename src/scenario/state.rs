@@ -65,7 +65,13 @@ impl State {
     }
 
     pub fn enabled(&self, model: &Model) -> Result<Enabled<Move>, Fault> {
-        model.enabled(&mut self.plain(model)?, self.moment(&self.met(model)?))
+        self.enabled_by(model, self.offers(model)?)
+    }
+
+    /// The same, if the offers of the nodes are known.
+    pub fn enabled_by(&self, model: &Model, offers: Vec<Offers>) -> Result<Enabled<Move>, Fault> {
+        let mut nodes = PlainNodes { semantics: &model.semantics, offers };
+        model.enabled(&mut nodes, self.moment(&self.met(model)?))
     }
 
     /// The lines of the script that are still to happen, and whose conditions are true.

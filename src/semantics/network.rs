@@ -101,7 +101,8 @@ impl Semantics {
         // (nw-tl), (nw-tr), (arr) and (e-sc): the message arrives at each destination, and by
         // (n-dis) at no other node.
         if let Label::Cast(_, cast) = &label {
-            for receiver in cast.destinations.addresses().collect::<SmallVec<[Ip; 8]>>() {
+            SmallVec::reserve_exact(&mut factors, cast.destinations.len());
+            for receiver in cast.destinations.clone().addresses() {
                 let moves = nodes.arrive(receiver, &cast.message)?;
                 if moves.is_empty() {
                     return Ok(Err(Blocked { label, receiver }));

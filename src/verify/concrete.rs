@@ -10,12 +10,13 @@ use super::space::{Held, Space};
 use super::store::Store;
 use crate::check::program::TermKind;
 use crate::data::{Fault, Ip, Time};
+use crate::engine::{self, Listing};
 use crate::runs::cursor::{Cursor, Next, Stepper};
 use crate::runs::run::{self, End, OnViolation};
 use crate::runs::trace::{Aim, Trace, shrink, timed};
 use crate::scenario::{Model, State, Step};
 use crate::semantics::network::Label;
-use crate::semantics::node::{Move, Node};
+use crate::semantics::node::{Move, Node, Offers};
 use crate::semantics::{Action, Rule, parallel};
 use crate::syntax::Code;
 
@@ -29,6 +30,16 @@ pub enum Place {
 }
 
 const PLAIN: &str = "every transition of the search is one of the plain rules";
+
+/// The offers of a node by the plain rules. Where those fail in a part that the engine leaves out, the
+/// search has gone on, and so must the run that shows what it found.
+fn offers(model: &Model, ip: Ip, node: &Node) -> Offers {
+    let on_engine = || {
+        let mut stepper = engine::Stepper::new(model.stepwise_code()?, &model.semantics);
+        Some(stepper.offers(ip, node.clone(), Listing::All).ok()?.0)
+    };
+    model.semantics.offers(ip, node.clone()).ok().or_else(on_engine).expect(PLAIN)
+}
 
 /// There is none if the run meets a fault first, which the search has then found too.
 pub fn for_property(
@@ -152,7 +163,7 @@ fn moves_to_receive(model: &Model, ip: Ip, node: &Node, arrival: &Move) -> Vec<M
     let mut moves: Vec<Move> = Vec::new();
     loop {
         let node = moves.last().map_or(node, |moved| &moved.target);
-        let offers = semantics.offers(ip, node.clone()).expect(PLAIN);
+        let offers = offers(model, ip, node);
         if let Some(moved) = semantics.arrive(&offers, message).into_iter().next() {
             moves.push(moved);
             return moves;
@@ -229,7 +240,9 @@ impl<'a, 'm> Unfolding<'a, 'm> {
                 progress: self.state.progress.clone(),
             },
             _ => {
-                let enabled = self.state.enabled(space.model).expect(PLAIN);
+                let (model, state) = (space.model, &self.state);
+                let all = model.addresses().map(|ip| offers(model, ip, state.node(ip))).collect();
+                let enabled = state.enabled_by(model, all).expect(PLAIN);
                 let mut alike = enabled.transitions.into_iter().filter(|transition| {
                     transition.joint.label == label && transition.line == line
                 });
@@ -284,7 +297,7 @@ impl<'a, 'm> Unfolding<'a, 'm> {
     /// Takes the first step that the processes at these places of a node have together.
     fn take_safe_step(&mut self, ip: Ip, places: &[usize]) {
         let semantics = &self.space.model.semantics;
-        let offers = semantics.offers(ip, self.state.node(ip).clone()).expect(PLAIN);
+        let offers = offers(self.space.model, ip, self.state.node(ip));
         let step = offers.instantaneous().find(|step| has_parts(step, places)).expect(PLAIN);
         let label = match &step.action {
             Action::Deliver(data) => Label::Deliver(ip, data.clone()),
@@ -329,7 +342,7 @@ fn exactly(model: &Model, steps: Vec<Step>, loop_start: Option<usize>) -> Trace 
         ..run::Options::default()
     };
     Trace::of(
-        &mut Exact(Cursor::new(model, &model.initial), steps.into_iter(), loop_start),
+        &mut Exact(Cursor::new(model, &model.initial).on_engine(), steps.into_iter(), loop_start),
         &options,
     )
 }

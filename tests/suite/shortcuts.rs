@@ -105,3 +105,15 @@ fn a_next_hop_that_is_never_defined_gives_a_page_with_none() {
     let page = std::fs::read_to_string(folder.path("page.html")).unwrap();
     assert!(page.contains("\"hasNextHops\":false"));
 }
+
+/// The rules overflow in the first component, which the engine does not work out.
+#[test]
+fn a_counterexample_may_pass_a_step_that_only_the_engine_can_take() {
+    let folder = Folder::with(&format!(
+        "{STOP}FUNCTIONS: second(pair) := let (_, other) := pair. other
+proc P(k) := [[k := second((k + 9223372036854775800, k + 1))]] [j in 1..2] deliver(k + j). STOP()
+NETWORK n:\n  node a : P(10)\n  invariant never := 13 notin delivered@a"
+    ));
+    folder.tawn("verify test.awn --no-reduction").exits(3).says("error[overflow]");
+    folder.tawn("verify test.awn").exits(1).says("deliver(13)");
+}

@@ -10,6 +10,7 @@ use rustc_hash::FxHashMap;
 use super::expr::{Expr, Goal, Kind, Operation, Query, Source, Var};
 use super::types::{Shape, TypeId, Types};
 use crate::check::builtin::Builtin;
+use crate::check::program::ConstructorId;
 use crate::data::Value;
 use crate::engine::vm::word;
 use crate::syntax::ast::Comparison;
@@ -133,6 +134,9 @@ impl Normaliser<'_> {
             }
             Kind::Best { greatest, query } => match self.query(*query, false) {
                 query if fails(&query.goals) => Expr::new(Kind::Undefined, ty, span),
+                query if query.is_deterministic() => {
+                    self.choice(query, Expr::new(Kind::Undefined, ty, span), span)
+                }
                 query => Expr::new(Kind::Best { greatest, query: Box::new(query) }, ty, span),
             },
             Kind::Word(_) | Kind::Undefined | Kind::Clock => Expr::new(kind, ty, span),
@@ -200,6 +204,14 @@ impl Normaliser<'_> {
                     Some(only) if branches.is_empty() => {
                         goals.extend(only.goals);
                         self.bind(var, only.head, goals);
+                    }
+                    Some(last) if exclude_each_other(branches.iter().chain([&last])) => {
+                        let span = last.head.span;
+                        let mut value = Expr::given(last.goals, last.head);
+                        for branch in branches.into_iter().rev() {
+                            value = Expr::choice(branch.goals, branch.head, value, span);
+                        }
+                        self.bind(var, value, goals);
                     }
                     last => goals.push(Goal::Each(
                         var,
@@ -426,6 +438,24 @@ fn constant(value: Value, shape: &Shape) -> Kind {
         (Value::List(list), _) if list.is_empty() => Kind::Word(0),
         _ => word::of_scalar(&value).map_or(Kind::Constant(value), Kind::Word),
     }
+}
+
+/// Whether the branches have at most one solution together, since each tests one value for another
+/// constructor. That is how a protocol tells its messages apart.
+fn exclude_each_other<'q>(branches: impl Iterator<Item = &'q Query>) -> bool {
+    let mut tests: Vec<(ConstructorId, &Expr)> = Vec::new();
+    for branch in branches {
+        let Some(Goal::Test(Expr { kind: Kind::Apply(Operation::Is(id), value), .. })) =
+            branch.goals.first().filter(|_| branch.is_deterministic())
+        else {
+            return false;
+        };
+        if tests.iter().any(|(other, same)| other == id || !same.is_same(&value[0])) {
+            return false;
+        }
+        tests.push((*id, &value[0]));
+    }
+    true
 }
 
 /// Whether the goals are known to have no solution.

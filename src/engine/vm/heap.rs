@@ -4,6 +4,7 @@
 //! which the code knows. Garbage is left behind, and `copy` now and then moves the rest to a new heap.
 
 use std::cmp::Ordering;
+use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
@@ -26,13 +27,14 @@ pub struct Heap {
     pub limit: usize,
 }
 
+const FEW: usize = 6;
+
 /// What has been copied to a new heap, so that shared values stay shared.
 pub type Forwarding = FxHashMap<Word, Word>;
 
 /// As `extend_from_slice`, whose call of `memcpy` costs more than it saves on a few words.
 #[inline(always)]
 pub(super) fn push_words(to: &mut Vec<Word>, words: &[Word]) {
-    const FEW: usize = 6;
     if words.len() > FEW {
         return to.extend_from_slice(words);
     }
@@ -42,6 +44,17 @@ pub(super) fn push_words(to: &mut Vec<Word>, words: &[Word]) {
 }
 
 impl Heap {
+    /// Copies some of its words to its end. As in `push_words`, a few are copied one by one.
+    #[inline(always)]
+    pub(super) fn repeat(&mut self, words: Range<usize>) {
+        if words.len() > FEW {
+            return self.words.extend_from_within(words);
+        }
+        for place in words {
+            self.words.push(self.words[place]);
+        }
+    }
+
     pub fn new() -> Heap {
         // No value begins at 0, so that word can stand for the empty collection.
         Heap { words: vec![0], constants: 1, work: 0, limit: u32::MAX as usize }

@@ -4,7 +4,7 @@
 //! copied to make it longer, marked room is left beside it. The first list to grow into that room takes
 //! it, and any other that ends there finds it taken and is copied. No row that a list has ever changes.
 
-use super::heap::Heap;
+use super::heap::{Heap, push_words};
 use super::word::{self, FREE_AFTER, FREE_BEFORE, GiveUp, Word, length, start};
 use crate::data::MAX_SIZE;
 
@@ -20,8 +20,8 @@ impl Heap {
             return Ok(list + 1);
         }
         let first = self.words.len();
-        self.words.extend_from_within(start(list)..end);
-        self.words.extend_from_slice(row);
+        self.repeat(start(list)..end);
+        push_words(&mut self.words, row);
         let longer = self.seal_one_longer(first, stride);
         self.words.resize(self.words.len() + rows / 2 * stride, FREE_AFTER);
         longer
@@ -38,8 +38,8 @@ impl Heap {
         }
         let first = self.words.len() + rows / 2 * stride;
         self.words.resize(first, FREE_BEFORE);
-        self.words.extend_from_slice(row);
-        self.words.extend_from_within(start(list)..start(list) + rows * stride);
+        push_words(&mut self.words, row);
+        self.repeat(start(list)..start(list) + rows * stride);
         self.seal_one_longer(first, stride)
     }
 
@@ -52,14 +52,14 @@ impl Heap {
     pub fn concat(&mut self, front: Word, back: Word, stride: usize) -> Result<Word, GiveUp> {
         let first = self.words.len();
         for list in [front, back] {
-            self.words.extend_from_within(start(list)..start(list) + length(list) * stride);
+            self.repeat(start(list)..start(list) + length(list) * stride);
         }
         self.seal(first, stride)
     }
 
     pub fn reverse(&mut self, list: Word, stride: usize) -> Result<Word, GiveUp> {
         let first = self.words.len();
-        self.words.extend_from_within(start(list)..start(list) + length(list) * stride);
+        self.repeat(start(list)..start(list) + length(list) * stride);
         self.words[first..].reverse();
         if stride > 1 {
             self.words[first..].chunks_mut(stride).for_each(<[Word]>::reverse);

@@ -131,8 +131,13 @@ impl Heap {
     pub fn gather(&mut self, types: &Types, ty: TypeId, rows: &mut [Word]) -> Result<Word, GiveUp> {
         let layout = &types[ty];
         let is_in_order = !layout.is_set() || rows.len() <= layout.stride;
-        let size =
-            if is_in_order { rows.len() } else { self.sort_rows(types, layout.element, rows) };
+        let size = if is_in_order {
+            rows.len()
+        } else if layout.has_scalar_rows && layout.stride == 1 {
+            sort_words(rows)
+        } else {
+            self.sort_rows(types, layout.element, rows)
+        };
         let first = self.words.len();
         push_words(&mut self.words, &rows[..size]);
         // The loop that found the rows has been counted already.
@@ -172,14 +177,14 @@ impl Heap {
             let found;
             (next, found) = gallop(next, end, stride, order);
             match (found, keeps_left) {
-                (true, false) => self.words.extend_from_within(next..next + stride),
+                (true, false) => self.repeat(next..next + stride),
                 (true, true) if !keeps_both => {
-                    self.words.extend_from_within(run..next);
+                    self.repeat(run..next);
                     (run, is_changed) = (next + stride, true);
                 }
                 (false, _) if keeps_right => {
-                    self.words.extend_from_within(run..next);
-                    self.words.extend_from_within(other..other + stride);
+                    self.repeat(run..next);
+                    self.repeat(other..other + stride);
                     (run, is_changed) = (next, true);
                 }
                 _ => {}
@@ -190,7 +195,7 @@ impl Heap {
             self.work += length(right) as u64;
             return Ok(left);
         } else if keeps_left {
-            self.words.extend_from_within(run..end);
+            self.repeat(run..end);
         }
         self.seal(first, stride)
     }
@@ -227,9 +232,9 @@ impl Heap {
 
     fn copy_with(&mut self, set: Word, replaced: Range<usize>, row: &[Word]) {
         let place = |index: usize| start(set) + index * row.len();
-        self.words.extend_from_within(place(0)..place(replaced.start));
-        self.words.extend_from_slice(row);
-        self.words.extend_from_within(place(replaced.end)..place(length(set)));
+        self.repeat(place(0)..place(replaced.start));
+        push_words(&mut self.words, row);
+        self.repeat(place(replaced.end)..place(length(set)));
     }
 
     /// As `put`, for the variable that holds `set`. The first change makes a copy that the variable
@@ -313,8 +318,7 @@ impl Heap {
         for bits in 0..1_usize << length(set) {
             let first = self.words.len();
             for row in (0..length(set)).filter(|row| bits >> row & 1 == 1) {
-                self.words
-                    .extend_from_within(start(set) + row * stride..start(set) + (row + 1) * stride);
+                self.repeat(start(set) + row * stride..start(set) + (row + 1) * stride);
             }
             subsets.push(self.seal(first, stride)?);
         }
@@ -324,7 +328,10 @@ impl Heap {
 
 /// As `sort_rows`, for the common case of a set of addresses or numbers.
 fn sort_words(words: &mut [Word]) -> usize {
-    words.sort_unstable();
+    match words {
+        [one, other] => (*one, *other) = ((*one).min(*other), (*one).max(*other)),
+        _ => words.sort_unstable(),
+    }
     let mut kept = words.len().min(1);
     for place in 1..words.len() {
         words[kept] = words[place];
