@@ -1,11 +1,11 @@
 //! The cases and probes of a search's formulas, against the plain evaluator.
 
-use super::walks::{plain_states, record};
+use super::walks::record;
 use super::{cases, load, programs};
 use crate::data::{Environment, Ip, Observer, Value};
 use crate::engine::{Case, Cases, Probe};
 use crate::runs::run::{OnViolation, Options};
-use crate::scenario::{Model, State};
+use crate::scenario::{Model, State, Step};
 
 #[derive(Default)]
 struct Counts {
@@ -47,8 +47,13 @@ fn check(model: &Model, seed: u64, counts: &mut Counts) {
     let options =
         Options { seed, until: Some(9), steps: Some(90), on_violation, ..Options::default() };
     let quiet = model.with_only(None);
-    let states: Vec<State> =
-        plain_states(&quiet, &record(&quiet, &options).0).into_iter().step_by(5).collect();
+    let mut state = model.initial.clone();
+    let after = |(_, step): &(_, Step)| {
+        state = state.after(model, step).unwrap();
+        state.clone()
+    };
+    let states: Vec<State> = record(&quiet, &options).0.iter().map(after).collect();
+    let states: Vec<State> = states.into_iter().step_by(5).collect();
     let formula = &model.properties[0].formula;
     let both = [formula.clone(), formula.clone()];
     let cases =

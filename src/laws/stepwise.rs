@@ -4,12 +4,14 @@ use rand::{RngExt, SeedableRng};
 
 use super::walks::{SHAPE, record};
 use super::{Shape, cases, for_random_models, load, programs};
-use crate::check::program::{Target, TermKind};
+use crate::check::program::{Target, TermId, TermKind};
 use crate::data::{Environment, Ip, Stability, Value};
 use crate::engine::{self, Listing, Stepper};
 use crate::runs::run::{OnViolation, Options};
 use crate::scenario::{Model, Random};
 use crate::semantics::node::{Node, Offers};
+use crate::semantics::sequential::{Process, Step};
+use crate::semantics::{Action, Rule};
 
 const FUNCTIONS: &str = "TYPES:
   SHAPE = dot | box(w: Int, h: Int) | bar(w: Int)
@@ -85,13 +87,13 @@ fn random_variables(random: &mut Random) -> Vec<Value> {
 }
 
 /// Each step of each process with its target, whose clock is taken back by so many ticks.
-fn steps_in(model: &Model, offers: &Offers, ticks: i64) -> Vec<String> {
+fn steps_in(model: &Model, offers: &Offers, ticks: i64) -> Vec<(Action, Rule, TermId, Process)> {
     let steps = offers.behaviours.iter().flat_map(|behaviour| &behaviour.steps);
-    let show = |step: &crate::semantics::sequential::Step| {
+    let with_target = |step: &Step| {
         let target = model.semantics.aged(&step.target(&model.semantics, None), -ticks).unwrap();
-        format!("{:?} {:?} {:?} {target:?}", step.action, step.rule, step.origin)
+        (step.action.clone(), step.rule, step.origin, target)
     };
-    steps.map(show).collect()
+    steps.map(with_target).collect()
 }
 
 /// Asserts that the engine gives the steps of the rules, and that they stay the same for as long as it

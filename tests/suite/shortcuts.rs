@@ -73,7 +73,7 @@ NETWORK n:
     assert_eq!(drawn("run test.awn -v --trace t.json"), expected);
     let last = expected[2].rsplit(' ').next().unwrap();
     folder.tawn("replay t.json").exits(1).says(&format!("deliver({last})"));
-    folder.tawn("sim test.awn --runs 2 --trace s.json").exits(1).says("A run that violates few");
+    folder.tawn("sim test.awn --runs 2 --trace s.json").exits(1).says("violates few, shrunk");
     folder.tawn("replay s.json").exits(1).says("takes every step");
     folder.tawn("view test.awn -o page.html").exits(1);
 }
@@ -116,4 +116,19 @@ NETWORK n:\n  node a : P(10)\n  invariant never := 13 notin delivered@a"
     ));
     folder.tawn("verify test.awn --no-reduction").exits(3).says("error[overflow]");
     folder.tawn("verify test.awn").exits(1).says("deliver(13)");
+}
+
+/// A comparison with an undefined side is false for each `u`, so the formula is true only of an empty set.
+#[test]
+fn a_pattern_with_an_undefined_side_fits_every_value() {
+    for unequal in ["dot[w := 1] != bar(u)", "head([]) != bar(u)", "(1, u) notin head([])"] {
+        let text = format!(
+            "{STOP}TYPES: SHAPE = dot | bar(w: Int)
+proc P(s) := deliver(if forall u. {unequal} | s = {{}} then 1 else 0). STOP()
+NETWORK n:\n  node a : P({{}})\n  node b : P({{1}})"
+        );
+        let mut found = deliveries(&text, "");
+        found.sort();
+        assert_eq!(found, ["0 a 1", "0 b 0"], "{unequal}");
+    }
 }

@@ -4,7 +4,7 @@ use super::expr::{Expr, Goal, Kind, Operation, Query, Source};
 use super::lower::{Lowering, Scope};
 use super::types::Types;
 use crate::check::builtin::Builtin;
-use crate::check::code::{self, Finite, Match, Pattern};
+use crate::check::code::{self, Finite, Match, Pattern, Slot};
 use crate::data::Value;
 use crate::syntax::Span;
 use crate::syntax::ast::Comparison;
@@ -71,9 +71,18 @@ impl Lowering<'_> {
                 span,
             )));
         } else {
-            let give_up = Expr::apply(Operation::GiveUp, Vec::new(), Types::BOOL, span);
-            goals.push(Goal::Test(Expr::choice(defined, Expr::truth(true, span), give_up, span)));
-            self.matching(matching, scope, goals);
+            // The normaliser may drop or move any goal that cannot change the solutions. So the case that
+            // is left to the rules has to be a solution too, whose values the engine does not know.
+            let mut matches = Vec::new();
+            self.matching(matching, scope, &mut matches);
+            let slots = matching.pattern.bound();
+            let values = slots.iter().filter_map(|&slot| scope.locals[slot].clone()).collect();
+            let head = self.tuple(values, span);
+            let unknown = Expr::apply(Operation::GiveUp, Vec::new(), head.ty, span);
+            let is_undefined = vec![Goal::Test(Expr::exists_no(defined, span))];
+            let branches =
+                vec![Query { goals: matches, head }, Query { goals: is_undefined, head: unknown }];
+            self.one_of(branches, slots, span, scope, goals);
         }
     }
 
@@ -147,8 +156,21 @@ impl Lowering<'_> {
             self.types.unify(head.ty, ty);
             queries.push(Query { goals, head });
         }
+        self.one_of(queries, slots, span, scope, goals);
+    }
+
+    /// Adds a goal that has the solutions of all `branches`, whose heads are the values of these slots.
+    fn one_of(
+        &mut self,
+        branches: Vec<Query>,
+        slots: Vec<Slot>,
+        span: Span,
+        scope: &mut Scope,
+        goals: &mut Vec<Goal>,
+    ) {
+        let ty = branches.first().map_or(Types::BOOL, |branch| branch.head.ty);
         let var = self.variable(ty).var;
-        goals.push(Goal::Each(var, Source::Either(queries)));
+        goals.push(Goal::Each(var, Source::Either(branches)));
         if !slots.is_empty() {
             let values = self.components(&Expr::var(var, ty, span), slots.len());
             slots
