@@ -16,7 +16,6 @@ pub struct Expressions {
     code: Arc<Code>,
     entries: Vec<(Address, TypeId)>,
     parameters: Vec<Register>,
-    nodes: usize,
 }
 
 /// The expressions in one state.
@@ -58,7 +57,6 @@ impl Expressions {
             entries: labels.iter().zip(&expressions).map(entry).collect(),
             code: Arc::new(Code::emitted(&form, emitter)),
             parameters: parameters.into_iter().map(|(_, register)| register).collect(),
-            nodes: world.nodes.len(),
         })
     }
 
@@ -72,7 +70,7 @@ impl Expressions {
         let (code, mut workspace) = (&self.code, Workspace::lease(&self.code));
         for observable in &code.observed[workspace.vm.observed.len()..] {
             let width = code.types[observable.ty].width();
-            workspace.vm.observed.push(Observations::new(width, self.nodes));
+            workspace.vm.observed.push(Observations::new(width, code.nodes));
         }
         let mut words = std::mem::take(&mut workspace.vm.stack);
         for node in nodes {

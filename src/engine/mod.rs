@@ -97,6 +97,8 @@ pub struct Code {
     formulas: Vec<FormulaCode>,
     observed: Vec<Observable>,
     watches_range: bool,
+    /// The number of nodes in the network.
+    nodes: usize,
     pub notes: Notes,
     pub profile: Profile,
 }
@@ -261,6 +263,7 @@ impl Code {
         Code {
             observed: form.observed.iter().map(observable).collect(),
             watches_range: emitter.watched.contains_key(&Observed::Range),
+            nodes: emitter.world.nodes.len(),
             states: Vec::new(),
             instructions: emitter.linked,
             spans: emitter.spans,

@@ -5,6 +5,7 @@
 //! their heaps is changed in place, and nothing is collected: a heap that is full begins anew.
 
 use std::cell::RefCell;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
@@ -17,8 +18,10 @@ use super::vm::{Memo, Vm};
 use crate::data::Value;
 
 const MOST_IDLE: usize = 4;
-const MOST_WORDS: usize = 1 << 16;
-const MOST_ENTRIES: usize = 7 << 10;
+/// A run goes from node to node, so the dictionary should hold the tables of all, within these bounds.
+const ENTRIES_FOR_A_NODE: usize = 7 << 6;
+const ENTRIES: RangeInclusive<usize> = 7 << 10..=7 << 16;
+const WORDS_FOR_AN_ENTRY: usize = 12;
 
 thread_local! {
     /// The most recently used comes last.
@@ -36,6 +39,7 @@ pub struct Lease(Option<Box<Workspace>>);
 
 #[derive(Default)]
 struct Dictionary {
+    most_entries: usize,
     pointers: FxHashMap<(TypeId, Value), Word>,
     values: FxHashMap<(TypeId, SmallVec<[Word; 8]>), Value>,
 }
@@ -50,7 +54,7 @@ impl Memo for Dictionary {
     }
 
     fn note(&mut self, types: &Types, ty: TypeId, words: &[Word], value: &Value) {
-        if self.values.len() >= MOST_ENTRIES {
+        if self.values.len() >= self.most_entries {
             return;
         }
         self.values.insert((ty, SmallVec::from_slice(words)), value.clone());
@@ -66,10 +70,12 @@ impl Workspace {
             let place = idle.iter().rposition(|own| Arc::ptr_eq(&own.code, code))?;
             Some(idle.remove(place))
         });
+        let most_entries =
+            (ENTRIES_FOR_A_NODE * code.nodes).clamp(*ENTRIES.start(), *ENTRIES.end());
         let fresh = || Workspace {
             code: code.clone(),
             vm: Vm::new(code),
-            dictionary: Dictionary::default(),
+            dictionary: Dictionary { most_entries, ..Dictionary::default() },
         };
         Lease(Some(idle.unwrap_or_else(|| Box::new(fresh()))))
     }
@@ -90,12 +96,13 @@ impl Workspace {
 
     fn empty_if_full(&mut self) {
         let (heap, dictionary) = (&mut self.vm.heap, &mut self.dictionary);
+        let most_words = WORDS_FOR_AN_ENTRY * dictionary.most_entries;
         // Room is kept for one more step, so that its unchanged values are still found.
-        if heap.words.len() > heap.constants + MOST_WORDS
-            || dictionary.values.len() > MOST_ENTRIES / 4 * 3
+        if heap.words.len() > heap.constants + most_words
+            || dictionary.values.len() > dictionary.most_entries / 4 * 3
         {
             heap.words.truncate(heap.constants);
-            heap.words.shrink_to(heap.constants + 2 * MOST_WORDS);
+            heap.words.shrink_to(heap.constants + 2 * most_words);
             dictionary.pointers.clear();
             dictionary.values.clear();
         }

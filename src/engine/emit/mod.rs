@@ -61,7 +61,7 @@ enum Binding<'f> {
 }
 
 pub struct Emitter<'f> {
-    world: &'f World,
+    pub world: &'f World,
     form: &'f Form,
     types: &'f Types,
     pub notes: Notes,
