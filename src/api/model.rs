@@ -97,7 +97,7 @@ impl Model {
             Conclusion::Holds if result.is_inconclusive() => Verdict::Unknown,
             Conclusion::Holds | Conclusion::Reached(_) => Verdict::Holds,
             Conclusion::Violated(_) | Conclusion::Unreachable => Verdict::Violated,
-            Conclusion::Unknown => Verdict::Unknown,
+            Conclusion::HoldsUntil(_) | Conclusion::Unknown => Verdict::Unknown,
         };
         let with_sources = Model { inner: model.clone(), ..self.clone() };
         Ok(Report {

@@ -276,3 +276,24 @@ fn every_state_of_a_random_walk_is_one_of_the_plain_search() {
     });
     assert!(visited > 5000);
 }
+
+/// A complete search with that horizon has to agree with all that a search claims at its limit.
+#[test]
+fn a_search_at_a_limit_is_complete_up_to_the_time_that_it_names() {
+    let (mut claims, mut are_later_violated) = (0, 0);
+    for_random_models(Shape { untimed: 0, ..SMALL }, 300, |model, seed| {
+        let max_states = Some(2 + seed % 40);
+        let options = Options { until: Some(12), max_states, coverage: true, ..Options::default() };
+        let stopped = verify(model, &options, &|_| ());
+        let Some(time) = stopped.complete_until else { return };
+        let [whole, longer] = [time, 12].map(|until| search(model, Some(until), false));
+        for (index, conclusion) in stopped.conclusions.iter().enumerate() {
+            if matches!(conclusion, Conclusion::HoldsUntil(_)) {
+                assert!(!whole.conclusions[index].is_violation(), "up to time {time}");
+                claims += 1;
+                are_later_violated += u32::from(longer.conclusions[index].is_violation());
+            }
+        }
+    });
+    assert!(claims > 30 && are_later_violated > 0, "{claims} claims, {are_later_violated} later");
+}

@@ -35,8 +35,11 @@ pub fn summary(model: &Model, options: &Options, result: &Verification) -> Strin
     let Progress { states, transitions, depth, .. } = result.progress;
     let reduced = if options.unreduced { "unreduced" } else { "reduced" };
     let mut text = format!(
-        "{}\n{}, {}, depth {depth} ({reduced}).\n",
+        "{}{}\n{}, {}, depth {depth} ({reduced}).\n",
         extent(model, options, result),
+        result
+            .complete_until
+            .map_or(String::new(), |time| format!(" Explored every behaviour up to time {time}.")),
         count(states, "state"),
         count(transitions, "transition")
     );
@@ -174,6 +177,7 @@ fn in_words(
 ) -> String {
     match conclusion {
         Conclusion::Holds => format!("holds{}", bound(model, options, result)),
+        Conclusion::HoldsUntil(time) => format!("holds up to time {time}"),
         Conclusion::Reached(trace) => {
             format!("holds: reached{}", at_time(model, trace.outcome.state.time))
         }
@@ -228,12 +232,14 @@ pub fn as_json(model: &Model, options: &Options, result: &Verification) -> Json 
             Conclusion::Reached(trace) => ("holds", Some(trace)),
             Conclusion::Violated(trace) => ("violated", Some(trace)),
             Conclusion::Unreachable => ("violated", None),
-            Conclusion::Unknown => ("unknown", None),
+            Conclusion::HoldsUntil(_) | Conclusion::Unknown => ("unknown", None),
         };
-        json::property(
-            property,
-            json!({"verdict": verdict, "run": trace.map(|trace| trace_as_json(model, trace))}),
-        )
+        let mut fields =
+            json!({"verdict": verdict, "run": trace.map(|trace| trace_as_json(model, trace))});
+        if let Conclusion::HoldsUntil(time) = conclusion {
+            fields["holds_until"] = json!(time);
+        }
+        json::property(property, fields)
     };
     let extent = match result.extent {
         Extent::Complete => "complete",
@@ -264,6 +270,7 @@ pub fn as_json(model: &Model, options: &Options, result: &Verification) -> Json 
     };
     json!({
         "network": model.name, "until": horizon(model, options, result), "reduced": !options.unreduced, "extent": extent,
+        "complete_until": result.complete_until,
         "states": result.progress.states, "transitions": result.progress.transitions, "depth": result.progress.depth,
         "properties": model.properties.iter().zip(&result.conclusions).map(of_property).collect::<Json>(),
         "failure": result.failure.as_ref().map(|trace| trace_as_json(model, trace)),

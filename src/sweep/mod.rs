@@ -128,7 +128,7 @@ fn verified(model: &Model, options: &verify::Options) -> Option<Outcome> {
         Conclusion::Holds if !result.is_inconclusive() => Verdict::Passes,
         Conclusion::Reached(_) => Verdict::Passes,
         Conclusion::Violated(_) | Conclusion::Unreachable => Verdict::Violated,
-        Conclusion::Holds | Conclusion::Unknown => Verdict::Unknown,
+        Conclusion::Holds | Conclusion::HoldsUntil(_) | Conclusion::Unknown => Verdict::Unknown,
     };
     let names = model.properties.iter().map(|property| property.name.clone());
     (result.extent != Extent::Stopped(Limit::Interrupt)).then(|| Outcome {

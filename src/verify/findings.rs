@@ -9,7 +9,7 @@ use super::store::Store;
 use super::{Conclusion, Extent, Limit, MissedReduction, Progress, Verification};
 use crate::check::premises::Premise;
 use crate::check::program::{TermId, TermKind};
-use crate::data::{Fault, Value};
+use crate::data::{Fault, Time, Value};
 use crate::scenario::{Model, Property};
 use crate::syntax::ast::PropertyKind;
 use crate::syntax::{Code, Diagnostic, Span};
@@ -191,6 +191,7 @@ impl Findings {
         space: &Space,
         store: &Store,
         limit: Option<Limit>,
+        unexplored_from: Option<Time>,
         progress: Progress,
     ) -> Verification {
         let model = space.model;
@@ -207,6 +208,8 @@ impl Findings {
             None if self.meets_default_bound => Extent::DefaultBound(space.horizon),
             None => Extent::Complete,
         };
+        let complete_until = (unexplored_from.and_then(|time| time.checked_sub(1)))
+            .filter(|_| matches!(extent, Extent::Stopped(_)));
         let conclusion = |(index, property): (usize, &Property)| match (
             self.decided.get(&index),
             property.kind,
@@ -221,6 +224,9 @@ impl Findings {
             (None, PropertyKind::Reachable, Extent::Complete) => Conclusion::Unreachable,
             (None, _, Extent::Complete)
             | (None, PropertyKind::Invariant, Extent::DefaultBound(_)) => Conclusion::Holds,
+            (None, PropertyKind::Invariant, _) => {
+                complete_until.map_or(Conclusion::Unknown, Conclusion::HoldsUntil)
+            }
             (None, ..) => Conclusion::Unknown,
         };
         let conclusions: Vec<Conclusion> =
@@ -245,6 +251,7 @@ impl Findings {
         warnings.extend(space.missed.iter().filter_map(MissedReduction::warning));
         Verification {
             extent,
+            complete_until,
             progress,
             conclusions,
             failure: self

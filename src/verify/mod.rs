@@ -109,6 +109,8 @@ pub enum Limit {
 pub enum Conclusion {
     /// Of all that was explored, which is all up to some time at least.
     Holds,
+    /// An invariant, in a search that met a limit and had explored everything up to this time.
+    HoldsUntil(Time),
     Reached(Box<Trace>),
     Violated(Box<Trace>),
     Unreachable,
@@ -118,6 +120,8 @@ pub enum Conclusion {
 #[derive(Clone, Debug)]
 pub struct Verification {
     pub extent: Extent,
+    /// If a timed search has met a limit: the time up to which it had explored every behaviour.
+    pub complete_until: Option<Time>,
     pub progress: Progress,
     /// In the order of the model's properties. A trace has a verdict for its own property only.
     pub conclusions: Vec<Conclusion>,
@@ -195,7 +199,8 @@ pub fn verify(
             monitor.update(|progress| *progress = Progress::default());
         }
     });
-    let verification = search.findings.conclude(&space, &search.store, search.limit, progress);
+    let search::Search { store, findings, limit, unexplored_from } = search;
+    let verification = findings.conclude(&space, &store, limit, unexplored_from, progress);
     if options.skips_cleanup {
         std::mem::forget(space);
     }

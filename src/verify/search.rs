@@ -4,6 +4,8 @@
 //! added in order. So states get the same numbers, and counterexamples are the same, on any number
 //! of threads.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::divergence::Watchdog;
@@ -12,6 +14,7 @@ use super::limits::Monitor;
 use super::space::Space;
 use super::store::{Hash, Store};
 use super::{Limit, cycles};
+use crate::data::Time;
 
 const BATCH: u32 = 1 << 14;
 const CHUNK: u32 = 32;
@@ -21,6 +24,15 @@ pub struct Search {
     pub findings: Findings,
     /// What stopped it before it was done.
     pub limit: Option<Limit>,
+    /// The least time of a state that it has met and not explored. Time never goes back along a run, so
+    /// it has explored all earlier states.
+    pub unexplored_from: Option<Time>,
+}
+
+impl Search {
+    fn leave_unexplored(&mut self, time: Time) {
+        self.unexplored_from = Some(self.unexplored_from.map_or(time, |own| own.min(time)));
+    }
 }
 
 /// What one thread found in some consecutive states.
@@ -30,7 +42,8 @@ struct Harvest {
     rows: Vec<u32>,
     origins: Vec<Origin>,
     transitions: u64,
-    is_whole: bool,
+    /// The states that a limit has kept it from exploring in full.
+    left: Range<u32>,
 }
 
 struct Origin {
@@ -39,8 +52,8 @@ struct Origin {
 }
 
 pub fn search(space: &Space, monitor: &Monitor) -> Search {
-    let mut search =
-        Search { store: Store::new(space), findings: Findings::default(), limit: None };
+    let (store, findings) = (Store::new(space), Findings::default());
+    let mut search = Search { store, findings, limit: None, unexplored_from: None };
     let (mut expanded, mut level_end) = (0, 1);
     let mut watchdog = Watchdog::new();
     while expanded < search.store.len()
@@ -58,13 +71,17 @@ pub fn search(space: &Space, monitor: &Monitor) -> Search {
         let transitions: u64 = harvests.iter().map(|harvest| harvest.transitions).sum();
         for harvest in harvests {
             search.findings.add(harvest.findings);
-            search.limit = search.limit.or(monitor.limit().filter(|_| !harvest.is_whole));
+            search.limit = search.limit.or(monitor.limit().filter(|_| !harvest.left.is_empty()));
+            for number in harvest.left {
+                search.leave_unexplored(space.header(search.store.state(number)).time);
+            }
             let rows = harvest.rows.chunks(search.store.width());
             for (row, &Origin { parent, hash }) in rows.zip(&harvest.origins) {
                 if u64::from(search.store.len()) < monitor.max_states() {
                     search.store.insert(space, row, hash, parent);
                 } else if search.store.find(space, row, hash).is_none() {
                     search.limit.get_or_insert(Limit::States);
+                    search.leave_unexplored(space.header(row).time);
                 }
             }
         }
@@ -87,6 +104,9 @@ pub fn search(space: &Space, monitor: &Monitor) -> Search {
         });
     }
     search.findings.is_partial = expanded < search.store.len();
+    for number in expanded..search.store.len() {
+        search.leave_unexplored(space.header(search.store.state(number)).time);
+    }
     if !search.findings.is_enough(space)
         && space.lessons().is_empty()
         && !cycles::find(space, &search.store, expanded, &mut search.findings, monitor)
@@ -99,7 +119,7 @@ pub fn search(space: &Space, monitor: &Monitor) -> Search {
 fn harvest(
     space: &Space,
     store: &Store,
-    states: std::ops::Range<u32>,
+    states: Range<u32>,
     ignored: &[bool],
     monitor: &Monitor,
 ) -> Harvest {
@@ -108,9 +128,9 @@ fn harvest(
         rows: Vec::new(),
         origins: Vec::new(),
         transitions: 0,
-        is_whole: true,
+        left: 0..0,
     };
-    for number in states {
+    for number in states.clone() {
         let expansion = space.expand(store.state(number), ignored, &mut |successor| {
             harvest.transitions += 1;
             if space.options.profile {
@@ -124,8 +144,8 @@ fn harvest(
             monitor.limit().is_none()
         });
         harvest.findings.note(space, number, store.state(number), ignored, expansion);
-        harvest.is_whole = monitor.limit().is_none();
-        if !harvest.is_whole {
+        if monitor.limit().is_some() {
+            harvest.left = number..states.end;
             break;
         }
     }

@@ -490,3 +490,32 @@ fn a_queue_that_is_not_always_ready_lets_other_nodes_move_between_due_packets() 
           invariant i := !(x@b = 1 & a in range@b)";
     assert_eq!(verdicts(text, "--until 8", 1), ["violated"]);
 }
+
+/// The node flips at each third tick, and a stored state stands at each flip. So the 101st, which finds
+/// no room, is at time 300.
+#[test]
+fn a_search_at_a_limit_says_up_to_what_time_it_is_complete() {
+    let folder = Folder::with(
+        "proc BLINK(on) := [[t := now + 3]] [now >= t] BLINK(1 - on)
+NETWORK blink:
+  node a : BLINK(0)
+  invariant bit := !(on@a > 1)
+  invariant early := time < 300
+  eventually late := time > 400",
+    );
+    let command = "verify test.awn --until 5000 --max-states 100";
+    folder
+        .tawn(command)
+        .exits(4)
+        .says("Explored every behaviour up to time 299.")
+        .says("holds up to time 299");
+    let result = folder.tawn(&format!("{command} --format json")).exits(4).json();
+    assert_eq!((&result["until"], &result["complete_until"]), (&5000.into(), &299.into()));
+    let [bit, _, late] = [0, 1, 2].map(|index| &result["properties"][index]);
+    assert_eq!((&bit["verdict"], &bit["holds_until"]), (&"unknown".into(), &299.into()));
+    assert!(late.get("holds_until").is_none());
+    folder
+        .tawn("verify test.awn --until 5000 --max-states 101")
+        .exits(1)
+        .says("VIOLATED at time 300");
+}
