@@ -5,6 +5,7 @@
 //! their heaps is changed in place, and nothing is collected: a heap that is full begins anew.
 
 use std::cell::RefCell;
+use std::collections::VecDeque;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
@@ -15,16 +16,18 @@ use super::Code;
 use super::form::{TypeId, Types};
 use super::vm::word::{GiveUp, Word};
 use super::vm::{Memo, Vm};
-use crate::data::Value;
+use crate::data::{Set, Value};
 
 const MOST_IDLE: usize = 4;
 /// A run goes from node to node, so the dictionary should hold the tables of all, within these bounds.
-const ENTRIES_FOR_A_NODE: usize = 7 << 6;
+const ENTRIES_FOR_A_NODE: usize = 7 << 4;
 const ENTRIES: RangeInclusive<usize> = 7 << 10..=7 << 16;
-const WORDS_FOR_AN_ENTRY: usize = 12;
+const WORDS_FOR_AN_ENTRY: usize = 24;
+const MOST_RECENT: usize = 6;
 
 thread_local! {
     /// The most recently used comes last.
+    #[expect(clippy::vec_box, reason = "a workspace is large, and is moved at each lease")]
     static IDLE: RefCell<Vec<Box<Workspace>>> = const { RefCell::new(Vec::new()) };
 }
 
@@ -42,11 +45,33 @@ struct Dictionary {
     most_entries: usize,
     pointers: FxHashMap<(TypeId, Value), Word>,
     values: FxHashMap<(TypeId, SmallVec<[Word; 8]>), Value>,
+    /// The sets that were used last, the latest first. A new table is mostly one of them with a change.
+    recent: VecDeque<(TypeId, Word, Set)>,
+}
+
+impl Dictionary {
+    fn note_use(&mut self, ty: TypeId, pointer: Word, value: &Value) {
+        let Value::Set(set) = value else { return };
+        // The sets of addresses within the rows of a table would crowd the tables out.
+        let has_rows = set.first().is_some_and(|first| first.extent().size > 0);
+        if has_rows && self.recent.front().is_none_or(|latest| latest.1 != pointer) {
+            self.recent.truncate(MOST_RECENT - 1);
+            self.recent.push_front((ty, pointer, set.clone()));
+        }
+    }
 }
 
 impl Memo for Dictionary {
-    fn pointer_to(&self, ty: TypeId, value: &Value) -> Option<Word> {
-        self.pointers.get(&(ty, value.clone())).copied()
+    fn pointer_to(&mut self, ty: TypeId, value: &Value) -> Option<Word> {
+        let pointer = *self.pointers.get(&(ty, value.clone()))?;
+        self.note_use(ty, pointer, value);
+        Some(pointer)
+    }
+
+    fn set_like(&self, ty: TypeId, rows: usize) -> Option<(Word, Set)> {
+        let is_near = |set: &Set| set.len().abs_diff(rows) <= rows / 2;
+        let (_, pointer, set) = self.recent.iter().find(|own| own.0 == ty && is_near(&own.2))?;
+        Some((*pointer, set.clone()))
     }
 
     fn value_of(&self, ty: TypeId, words: &[Word]) -> Option<Value> {
@@ -54,6 +79,7 @@ impl Memo for Dictionary {
     }
 
     fn note(&mut self, types: &Types, ty: TypeId, words: &[Word], value: &Value) {
+        self.note_use(ty, words[0], value);
         if self.values.len() >= self.most_entries {
             return;
         }
@@ -105,6 +131,7 @@ impl Workspace {
             heap.words.shrink_to(heap.constants + 2 * most_words);
             dictionary.pointers.clear();
             dictionary.values.clear();
+            dictionary.recent.clear();
         }
     }
 }

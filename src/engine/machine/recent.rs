@@ -28,10 +28,6 @@ fn place_of(words: &[Word]) -> usize {
 }
 
 impl Memo for RecentValues {
-    fn pointer_to(&self, _: TypeId, _: &Value) -> Option<Word> {
-        None
-    }
-
     #[inline]
     fn value_of(&self, ty: TypeId, words: &[Word]) -> Option<Value> {
         let (own_type, own, value) = self.0.get(place_of(words))?.as_ref()?;

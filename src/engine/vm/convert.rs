@@ -10,14 +10,7 @@ use crate::engine::form::{Shape, TypeId, Types};
 
 /// Remembers which words stand for which compound values, so that few are converted twice.
 pub trait Memo {
-    fn pointer_to(&self, ty: TypeId, value: &Value) -> Option<Word>;
-    fn value_of(&self, ty: TypeId, words: &[Word]) -> Option<Value>;
-    fn note(&mut self, types: &Types, ty: TypeId, words: &[Word], value: &Value);
-}
-
-/// It remembers nothing.
-impl Memo for () {
-    fn pointer_to(&self, _: TypeId, _: &Value) -> Option<Word> {
+    fn pointer_to(&mut self, _: TypeId, _: &Value) -> Option<Word> {
         None
     }
 
@@ -25,8 +18,16 @@ impl Memo for () {
         None
     }
 
+    /// A set of this type that is likely to have most of the rows of one with so many, and its pointer.
+    fn set_like(&self, _: TypeId, _rows: usize) -> Option<(Word, Set)> {
+        None
+    }
+
     fn note(&mut self, _: &Types, _: TypeId, _: &[Word], _: &Value) {}
 }
+
+/// It remembers nothing.
+impl Memo for () {}
 
 impl Heap {
     /// Adds the words of a value to `words`. A variable with no value gets zeros, which lead nowhere.
@@ -89,6 +90,9 @@ impl Heap {
                 };
                 Value::Data(ConstructorId(length(words[0]) as u32), items)
             }
+            Shape::Set(_) if let Some(older) = memo.set_like(ty, length(words[0])) => {
+                Value::Set(self.set_after(memo, types, ty, words[0], older))
+            }
             _ => {
                 let rows = self.rows(words[0], layout.stride).chunks(layout.stride);
                 let elements = rows.map(|row| self.value_with(memo, types, layout.element, row));
@@ -100,6 +104,28 @@ impl Heap {
         };
         memo.note(types, ty, words, &value);
         value
+    }
+
+    /// The value of a set, which takes from an older one the elements that the two have in common.
+    fn set_after(
+        &self,
+        memo: &mut impl Memo,
+        types: &Types,
+        ty: TypeId,
+        set: Word,
+        (older, elements): (Word, Set),
+    ) -> Set {
+        let (element, stride) = (types[ty].element, types[ty].stride);
+        let mut known = self.rows(older, stride).chunks(stride).zip(elements.iter()).peekable();
+        let value_of = |row: &[Word]| {
+            let order = |other: &[Word]| self.order_rows(types, element, other, row);
+            while known.next_if(|(other, _)| order(other).is_lt()).is_some() {}
+            match known.next_if(|(other, _)| order(other).is_eq()) {
+                Some((_, value)) => value.clone(),
+                None => self.value_with(memo, types, element, row),
+            }
+        };
+        Set::of_sorted(self.rows(set, stride).chunks(stride).map(value_of).collect())
     }
 
     fn items(&self, memo: &mut impl Memo, types: &Types, record: TypeId, words: &[Word]) -> Items {
@@ -139,7 +165,9 @@ impl<M: Memo> Loader<'_, M> {
             }
             _ => {
                 self.load_compound(ty, value)?;
-                self.memo.note(self.types, ty, &self.words[first..], value);
+                if layout.is_pointer() {
+                    self.memo.note(self.types, ty, &self.words[first..], value);
+                }
             }
         }
         Ok(())

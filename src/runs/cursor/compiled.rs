@@ -13,10 +13,6 @@ use crate::semantics::network::Moves;
 use crate::semantics::node::{Move, Node};
 use crate::semantics::{Action, Cast, Duration, Semantics};
 
-#[expect(
-    clippy::large_enum_variant,
-    reason = "nearly all nodes are machines, and a box would slow each step"
-)]
 pub enum CompiledNode {
     Machine(Seat, Machine),
     Plain(Box<WholeNode>),
