@@ -1,9 +1,9 @@
 //! Follows compiled formulas along a run.
 //!
 //! It keeps what the formulas last read of each node, in the heap of the machines. A new value is
-//! compared with the old one, in the columns that are read, and only the cases that the difference touches are evaluated.
-//! The first case that has a solution, or that depends on the time, ends this for its formula, which
-//! is evaluated in full from then on.
+//! compared with the old one, in the columns that are read, and only the cases that the difference
+//! touches are evaluated. The first case that has a solution, or that depends on the time, ends this
+//! for its formula, which is evaluated in full from then on.
 
 use std::collections::VecDeque;
 use std::sync::Arc;

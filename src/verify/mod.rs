@@ -3,7 +3,7 @@
 //! `processes` and `local` keep the distinct states of each process and node with their steps, and
 //! `space` combines them into network states by the rules of Table 4. `concrete` turns a path back
 //! into steps by the plain rules. All other steps come from the engine, by way of `processes`, and
-//! `formulas` has it evaluate the properties.
+//! `formulas` has it evaluate the properties. An unreduced search uses the plain rules throughout.
 //!
 //! `reduce` says which steps a node may take at once, and `ahead` takes them. `queue` proves that a
 //! process is a queue, and `chain` says what part each process of a node plays. `sight` lets the

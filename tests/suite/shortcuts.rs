@@ -24,6 +24,21 @@ fn a_search_tells_states_apart_that_name_different_nodes() {
     }
 }
 
+/// `a` exchanges its two numbers, which changes their list and not their set.
+#[test]
+fn a_search_tells_a_list_from_the_set_of_its_items() {
+    let folder = Folder::with(
+        "proc P(k, v) := receive(msg). P(v, k)
+NETWORK n:
+  node a : P(0, 1)
+  node b : P(1, 0)
+  at 1 a:newpkt(1, b)
+  invariant own :=
+    let x := k@a. let y := v@a. let p := k@b. let q := v@b. !({x, y} = {p, q} & [x, y] = [p, q])",
+    );
+    folder.tawn("verify test.awn").exits(1).says("VIOLATED at time 1");
+}
+
 /// The call would take for ever in all states in which its premise is false.
 #[test]
 fn a_search_does_not_wait_for_a_part_that_its_formula_never_comes_to() {

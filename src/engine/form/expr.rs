@@ -207,7 +207,9 @@ impl Expr {
             (Kind::Var(one), Kind::Var(other)) => one == other,
             (Kind::Clock, Kind::Clock) => true,
             (Kind::Apply(one, own), Kind::Apply(another, others)) => {
+                // Only its type tells a set from the list of the same operands.
                 one == another
+                    && self.ty == other.ty
                     && own.len() == others.len()
                     && own.iter().zip(others).all(|(own, other)| own.is_same(other))
             }
