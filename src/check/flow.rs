@@ -1,9 +1,20 @@
 //! Facts about processes that let a search tell fewer states apart.
 
 use super::code::ExprKind;
-use super::program::{Program, Target, TermKind};
+use super::program::{NameId, Program, Target, TermKind};
 
 impl Program {
+    /// As `live_variables`, with those too that something `reads` from outside.
+    pub fn variables_that_matter(&self, reads: impl Fn(NameId) -> bool) -> Vec<Vec<bool>> {
+        let mut matters = self.live_variables();
+        for (term, slots) in self.terms.iter().zip(&mut matters) {
+            for (matters, &name) in slots.iter_mut().zip(&self.processes[term.process].variables) {
+                *matters |= reads(name);
+            }
+        }
+        matters
+    }
+
     /// For each term and each slot, whether the variable may be read before it gets a new value.
     pub fn live_variables(&self) -> Vec<Vec<bool>> {
         let mut live: Vec<Vec<bool>> = vec![Vec::new(); self.terms.len()];

@@ -8,7 +8,7 @@ use super::console::{Console, catch_ctrl_c, progress_bar};
 use super::{Exit, Exited};
 use crate::output::{outcome, profile, verification};
 use crate::runs::Interrupt;
-use crate::verify::{Options, early_warnings, verify};
+use crate::verify::{Method, Options, early_warnings, verify};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -18,6 +18,10 @@ pub struct Arguments {
     /// Take the plain steps one by one; the verdicts are the same, only slower
     #[arg(long)]
     no_reduction: bool,
+
+    /// Only look for a violation, where a complete search is out of reach
+    #[arg(long, conflicts_with_all = ["ticks", "no_reduction", "coverage", "outcomes"])]
+    hunt: bool,
 
     #[command(flatten)]
     limits: Limits,
@@ -44,6 +48,10 @@ pub struct Arguments {
 
 #[derive(clap::Args)]
 pub struct Limits {
+    /// Store each tick, and do not keep time symbolic; the verdicts are the same
+    #[arg(long)]
+    ticks: bool,
+
     /// Stop, as inconclusive, at N states
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
     max_states: Option<u64>,
@@ -59,8 +67,9 @@ pub struct Limits {
 
 impl Limits {
     pub fn options(&self, until: Option<u64>, interrupt: Interrupt) -> Options {
-        let &Limits { max_states, max_seconds: max_time, max_memory } = self;
-        Options { until, max_states, max_time, max_memory, interrupt, ..Options::default() }
+        let &Limits { ticks, max_states, max_seconds: max_time, max_memory } = self;
+        let method = ticks.then_some(Method::Ticks);
+        Options { until, method, max_states, max_time, max_memory, interrupt, ..Options::default() }
     }
 }
 
@@ -94,6 +103,7 @@ pub fn main(arguments: &Arguments, console: &mut Console) -> Exited {
         .transpose();
     let options = Options {
         unreduced: arguments.no_reduction,
+        hunt: arguments.hunt.then_some(common.seed),
         coverage: arguments.coverage,
         profile: arguments.profile,
         skips_cleanup: true,

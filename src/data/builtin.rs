@@ -111,7 +111,7 @@ impl Evaluation<'_> {
 
 impl World {
     /// The built-in functions whose result is no larger than their operands together.
-    pub(super) fn on_collections(
+    pub fn on_collections(
         &self,
         builtin: Builtin,
         [first, second, third]: [&Value; 3],

@@ -41,11 +41,16 @@ pub fn tell(model: &Model, property: Option<&Property>, trace: &Trace) -> String
     let (mut log, mut lines, mut left_out) =
         (Log::new(model, &model.initial, Detail::Events), Vec::new(), 0);
     let loop_start = trace.loop_start();
+    // A cycle in which time stands still, or which has no time, may consist of nothing else.
+    let shows_taus = trace.outcome.end != End::Done;
     for (index, (time, step)) in timed(&trace.steps).enumerate() {
         if loop_start == Some(index) {
             lines.push(log.line("", "", "-- from here on, the run repeats --"));
         }
-        if loop_start.is_some_and(|start| index >= start) && matches!(step.label, Label::Tau(_)) {
+        if shows_taus
+            && loop_start.is_some_and(|start| index >= start)
+            && matches!(step.label, Label::Tau(_))
+        {
             lines.push(log.line(
                 time,
                 step::actor_name(model, &step.label),
@@ -62,6 +67,13 @@ pub fn tell(model: &Model, property: Option<&Property>, trace: &Trace) -> String
                     .map(|change| log.line(time, model.name_of(*ip), &format!("  {change}"))),
             );
         }
+    }
+    if loop_start == Some(trace.steps.len()) {
+        lines.push(log.line(
+            "",
+            "",
+            "-- from here on, only time passes: the next event is put off for ever --",
+        ));
     }
     if lines.len() > MOST_LINES {
         let folded =

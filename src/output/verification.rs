@@ -11,7 +11,9 @@ use crate::runs::run::Verdict;
 use crate::runs::trace::{Trace, timed};
 use crate::scenario::{DEFAULT_TICKS, Model, Property};
 use crate::syntax::{Diagnostic, count};
-use crate::verify::{Conclusion, Extent, Limit, MissedReduction, Options, Progress, Verification};
+use crate::verify::{
+    Conclusion, Extent, Limit, Method, MissedReduction, Options, Progress, Verification,
+};
 
 const MOST_OUTCOMES: usize = 20;
 
@@ -33,13 +35,15 @@ pub fn progress(progress: &Progress) -> String {
 
 pub fn summary(model: &Model, options: &Options, result: &Verification) -> String {
     let Progress { states, transitions, depth, .. } = result.progress;
-    let reduced = if options.unreduced { "unreduced" } else { "reduced" };
+    let reduced = match result.method {
+        _ if options.unreduced => "unreduced",
+        Method::Ticks => "reduced",
+        Method::Zones => "symbolic time",
+    };
     let mut text = format!(
         "{}{}\n{}, {}, depth {depth} ({reduced}).\n",
         extent(model, options, result),
-        result
-            .complete_until
-            .map_or(String::new(), |time| format!(" Explored every behaviour up to time {time}.")),
+        completeness(result),
         count(states, "state"),
         count(transitions, "transition")
     );
@@ -121,6 +125,19 @@ pub fn summary(model: &Model, options: &Options, result: &Verification) -> Strin
     text
 }
 
+/// What a search that was cut short has explored in full.
+fn completeness(result: &Verification) -> String {
+    let by_time = result.complete_until.map(|time| format!("up to time {time}"));
+    let by_events = result.complete_free_events.map(|events| match events {
+        0 => "without free events".to_owned(),
+        _ => format!("with at most {}", count(events as usize, "free event")),
+    });
+    match Vec::from_iter(by_time.into_iter().chain(by_events)) {
+        bounds if bounds.is_empty() => String::new(),
+        bounds => format!(" Explored every behaviour {}.", bounds.join(", and every behaviour ")),
+    }
+}
+
 fn extent(model: &Model, options: &Options, result: &Verification) -> String {
     match result.extent {
         Extent::Complete => format!("Explored every behaviour{}.", bound(model, options, result)),
@@ -135,6 +152,12 @@ fn extent(model: &Model, options: &Options, result: &Verification) -> String {
             )
         }
         Extent::Decided => "Stopped once every property was decided.".to_owned(),
+        Extent::Hunted if result.conclusions.iter().any(Conclusion::is_violation) => {
+            "The hunt stopped at a violation.".to_owned()
+        }
+        Extent::Hunted => {
+            "INCONCLUSIVE: the hunt has nowhere left to look. Without --hunt, a search gives verdicts.".to_owned()
+        }
         Extent::Failed => format!(
             "The model fails{}.",
             result
@@ -245,6 +268,7 @@ pub fn as_json(model: &Model, options: &Options, result: &Verification) -> Json 
         Extent::Complete => "complete",
         Extent::DefaultBound(_) => "default-bound",
         Extent::Decided => "decided",
+        Extent::Hunted => "hunted",
         Extent::Failed => "failed",
         Extent::Stopped(Limit::States) => "state-limit",
         Extent::Stopped(Limit::Time) => "time-limit",
@@ -270,7 +294,8 @@ pub fn as_json(model: &Model, options: &Options, result: &Verification) -> Json 
     };
     json!({
         "network": model.name, "until": horizon(model, options, result), "reduced": !options.unreduced, "extent": extent,
-        "complete_until": result.complete_until,
+        "method": if result.method == Method::Zones { "zones" } else { "ticks" },
+        "complete_until": result.complete_until, "complete_free_events": result.complete_free_events,
         "states": result.progress.states, "transitions": result.progress.transitions, "depth": result.progress.depth,
         "properties": model.properties.iter().zip(&result.conclusions).map(of_property).collect::<Json>(),
         "failure": result.failure.as_ref().map(|trace| trace_as_json(model, trace)),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 use super::constants::{constant, defined, natural};
-use super::surroundings::{Timeline, expect_order};
+use super::surroundings::{Entry, Timeline, expect_order};
 use crate::check::code::Code;
 use crate::check::program::{CodeId, Network};
 use crate::data::{Environment, Fault, MAX_TIME, Time, Value, World};
@@ -277,6 +277,33 @@ impl Script {
         after
     }
 
+    /// The next event of the scenario, with the number of those before it.
+    pub fn next_of_scenario(&self, progress: &Progress) -> Option<(u32, &Entry)> {
+        Some((progress.played, self.timeline.entries.get(progress.played as usize)?))
+    }
+
+    /// How many events have happened at moments that the script leaves free.
+    pub fn free_events(&self, progress: &Progress) -> u32 {
+        let is_free = |&&line: &&usize| !matches!(self.lines[line].when, When::AtOnce);
+        let done = self.free.iter().filter(is_free).filter(|&&line| self.is_done(progress, line));
+        done.count() as u32 + self.changes - progress.changes_left
+    }
+
+    /// The same progress a whole number of cycles earlier, once only lines without an end are left.
+    /// So a script that goes on for ever has finitely many of these.
+    pub fn rewound(&self, mut progress: Progress) -> Progress {
+        let mut periods = self.lines.iter().filter(|line| line.when.is_endless());
+        let cycle = periods.try_fold(1, |cycle: Time, line| {
+            let When::Due { period, .. } = line.when else { return None };
+            (cycle / greatest_common_divisor(cycle, period)).checked_mul(period)
+        });
+        if let (Some(cycle), Some(due)) = (cycle, &mut progress.next_due) {
+            let beyond = due.time.saturating_sub(self.last_named_time() + 1);
+            due.time -= beyond - beyond % cycle;
+        }
+        progress
+    }
+
     /// Whether some event may be put off for as long as time goes on.
     pub fn has_free_times(&self) -> bool {
         self.changes > 0 || self.lines.iter().any(|line| matches!(line.when, When::Then))
@@ -290,7 +317,7 @@ impl Script {
     /// The last time that a line names. One that goes on for ever counts with its first.
     pub fn last_named_time(&self) -> Time {
         let named = |line: &Line| match line.when {
-            When::Due { first, period, last } if last + period > MAX_TIME => first,
+            When::Due { first, .. } if line.when.is_endless() => first,
             When::Due { last, .. } | When::Window { to: last, .. } => last,
             When::Then | When::AtOnce | When::Scenario => 0,
         };
@@ -327,6 +354,17 @@ impl Script {
         self.lines.push(Line { when: When::Scenario, condition: None, event: None, span });
         self.lines.len() as u32 - 1
     }
+}
+
+impl When {
+    /// Whether a line is due again and again for ever.
+    pub fn is_endless(self) -> bool {
+        matches!(self, When::Due { period, last, .. } if last + period > MAX_TIME)
+    }
+}
+
+fn greatest_common_divisor(one: Time, other: Time) -> Time {
+    if other == 0 { one } else { greatest_common_divisor(other, one % other) }
 }
 
 fn when(world: &World, line: &ScriptLine<CodeId>) -> Result<When, Fault> {

@@ -141,7 +141,7 @@ impl Model {
     }
 
     /// The variable that has just been received, if all that this term offers are guards that read it.
-    fn message_to_sort(&self, id: TermId) -> Option<Slot> {
+    pub fn message_to_sort(&self, id: TermId) -> Option<Slot> {
         let program = self.program();
         // A prefix stands just before the term that follows it.
         let mut earlier = program.terms.as_slice()[..id.0 as usize].iter().rev();

@@ -2,7 +2,7 @@
 
 use super::{Model, Moment, Progress};
 use crate::data::{Fault, Ip, Value};
-use crate::semantics::network::{Attempt, Blocked, Joint, Nodes};
+use crate::semantics::network::{Attempt, Blocked, Joint, Label, Nodes};
 use crate::syntax::ast::Event;
 
 #[derive(Clone, Debug)]
@@ -19,6 +19,13 @@ pub struct Enabled<M> {
     pub transitions: Vec<Transition<M>>,
     /// With the line of the script, for an event.
     pub blocked: Vec<(Blocked, Option<usize>)>,
+}
+
+impl<M> Transition<M> {
+    /// Whether it is one of the link changes that `changes` allows.
+    pub fn is_a_change(&self) -> bool {
+        self.line.is_none() && matches!(self.joint.label, Label::Event(Event::Link { .. }))
+    }
 }
 
 impl<M> Enabled<M> {

@@ -103,13 +103,14 @@ fn for_aim(space: &Space, store: &Store, model: &Model, place: &Place, aim: Aim)
         let first = lag.iter().position(|(view, _)| space.locals.sight().includes(*view, *class));
         stops.push(first.and_then(|first| lag.get(first + 1)?.1));
     }
-    let kept = lagging(space.model, &unfolding.steps, &stops);
-    let options = run::Options {
-        until: space.options.until,
-        steps: Some(unfolding.steps.len() as u64 + 10_000),
-        ..run::Options::default()
-    };
-    let trace = aim.follow(model, timed(&kept), &options);
+    shortened(model, &lagging(space.model, &unfolding.steps, &stops), aim, space.options.until)
+}
+
+/// The run that follows some steps, without those that it does not need to meet its aim.
+pub fn shortened(model: &Model, steps: &[Step], aim: Aim, until: Option<Time>) -> Trace {
+    let most = Some(steps.len() as u64 + 10_000);
+    let options = run::Options { until, steps: most, ..run::Options::default() };
+    let trace = aim.follow(model, timed(steps), &options);
     if aim.is_met(model, &trace.outcome) { shrink(model, trace, aim, &options) } else { trace }
 }
 
@@ -317,7 +318,7 @@ impl<'a, 'm> Unfolding<'a, 'm> {
 }
 
 /// The run of exactly these steps, which may end in the state after the first `loop_start` of them.
-fn exactly(model: &Model, steps: Vec<Step>, loop_start: Option<usize>) -> Trace {
+pub fn exactly(model: &Model, steps: Vec<Step>, loop_start: Option<usize>) -> Trace {
     struct Exact<'m>(Cursor<'m>, std::vec::IntoIter<Step>, Option<usize>);
 
     impl<'m> Stepper<'m> for Exact<'m> {

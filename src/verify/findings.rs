@@ -3,16 +3,16 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::concrete::{self, Place};
+use super::remarks::{stuck_warnings, unreached, vacuity};
 use super::setup::Role;
 use super::space::{Ending, Expansion, Space};
 use super::store::Store;
-use super::{Conclusion, Extent, Limit, MissedReduction, Progress, Verification};
-use crate::check::premises::Premise;
-use crate::check::program::{TermId, TermKind};
-use crate::data::{Fault, Time, Value};
-use crate::scenario::{Model, Property};
+use super::{Conclusion, Extent, Limit, Method, MissedReduction, Progress, Verification};
+use crate::check::program::TermId;
+use crate::data::{Fault, Ip, Time, Value};
+use crate::scenario::Property;
 use crate::syntax::ast::PropertyKind;
-use crate::syntax::{Code, Diagnostic, Span};
+use crate::syntax::{Diagnostic, Span};
 
 /// Of each thing, the first place where it was found.
 #[derive(Default)]
@@ -192,7 +192,6 @@ impl Findings {
         store: &Store,
         limit: Option<Limit>,
         unexplored_from: Option<Time>,
-        progress: Progress,
     ) -> Verification {
         let model = space.model;
         // The counts are read first, because making the traces would add to them.
@@ -234,25 +233,19 @@ impl Findings {
 
         let mut stuck: Vec<_> =
             self.stuck.values().map(|&number| concrete::to_state(space, store, number)).collect();
-        stuck.sort_by_key(|trace| trace.steps.len());
-        let mut warnings: Vec<Diagnostic> = stuck
-            .iter()
-            .flat_map(|trace| model.stuck_processes(&trace.outcome.state, true).unwrap_or_default())
-            .collect();
-        warnings.sort_by_key(Diagnostic::span);
-        warnings.dedup_by_key(|warning| warning.span());
+        let mut warnings = stuck_warnings(model, &mut stuck);
         warnings.extend(self.missed_event.clone());
-        warnings.extend(
-            conclusions
-                .iter()
-                .enumerate()
-                .filter_map(|(index, conclusion)| self.vacuity(space, index, conclusion)),
-        );
+        for (index, conclusion) in conclusions.iter().enumerate() {
+            let was_true = |premise| self.premises.contains(&(index, premise));
+            warnings.extend(vacuity(model, index, conclusion, self.has_end, was_true));
+        }
         warnings.extend(space.missed.iter().filter_map(MissedReduction::warning));
         Verification {
+            method: Method::Ticks,
             extent,
             complete_until,
-            progress,
+            complete_free_events: None,
+            progress: Progress::default(),
             conclusions,
             failure: self
                 .failure
@@ -262,65 +255,19 @@ impl Findings {
             warnings,
             missed_reductions: space.missed.clone(),
             work,
-            unreached: space.options.coverage.then(|| unreached(space)),
+            unreached: space.options.coverage.then(|| {
+                let locals = &space.locals;
+                let is_a_queue = |node, place: usize| {
+                    locals.chain(Ip(node as u32)).members[place].is_proved_a_queue
+                };
+                unreached(
+                    model,
+                    is_a_queue,
+                    |term| locals.processes.taken.has(term),
+                    |term| locals.is_entered(term),
+                )
+            }),
             outcomes: space.options.outcomes.is_some().then_some(self.outcomes),
         }
     }
-
-    fn vacuity(&self, space: &Space, index: usize, conclusion: &Conclusion) -> Option<Diagnostic> {
-        let (model, property) = (space.model, &space.model.properties[index]);
-        let is_unmet = |premise: &Premise| !self.premises.contains(&(index, premise.span));
-        let (place, label) = match (conclusion, property.kind) {
-            (Conclusion::Holds, PropertyKind::Finally) if !self.has_end => {
-                (property.span, "no run ever ends")
-            }
-            (Conclusion::Holds, PropertyKind::Invariant | PropertyKind::Finally) => property
-                .formula
-                .premises()
-                .into_iter()
-                .find(is_unmet)
-                .map(|premise| (premise.span, premise.complaint))?,
-            (Conclusion::Holds | Conclusion::Reached(_), _)
-                if model.initial.satisfies(model, &property.formula) == Ok(true) =>
-            {
-                (property.formula.expr.span, "this is true before anything has happened")
-            }
-            _ => return None,
-        };
-        Some(
-            Diagnostic::warning(Code::Vacuous, format!("`{}` holds vacuously", property.name))
-                .at(place, label),
-        )
-    }
-}
-
-/// The two ways in which a queue receives are one to a reduced search, so queues are left out.
-fn unreached(space: &Space) -> Vec<TermId> {
-    let (model, program): (&Model, _) = (space.model, space.model.program());
-    let is_taken = |term| space.locals.processes.taken.has(term);
-    let mut pending = Vec::new();
-    for ip in model.addresses() {
-        let members = model.initial.node(ip).processes.iter().zip(&space.locals.chain(ip).members);
-        pending.extend(members.filter(|(_, own)| !own.is_proved_a_queue).map(|(own, _)| own.term));
-    }
-    let (mut seen, mut unreached) = (BTreeSet::new(), BTreeSet::new());
-    while let Some(id) = pending.pop() {
-        match &program.terms[id].kind {
-            _ if !seen.insert(id) => {}
-            TermKind::Call(call) => pending.push(program.processes[call.process].body),
-            TermKind::Choice(summands) => pending.extend(summands),
-            TermKind::Cast { next, failure, .. } if next != failure && is_taken(id) => {
-                for branch in [*next, *failure] {
-                    if space.locals.is_entered(branch) {
-                        pending.push(branch)
-                    } else {
-                        _ = unreached.insert(branch)
-                    }
-                }
-            }
-            kind if is_taken(id) => pending.extend(kind.subterms()),
-            _ => _ = unreached.insert(id),
-        }
-    }
-    unreached.into_iter().collect()
 }

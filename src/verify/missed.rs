@@ -1,5 +1,6 @@
 //! The reductions that do not apply to a model, each with a place and a reason.
 
+use super::zones::Obstacle;
 use crate::syntax::{Code, Diagnostic, Span};
 
 /// A way in which a search is made smaller.
@@ -13,6 +14,8 @@ pub enum Technique {
     Lag,
     /// States whose nodes have the same futures count as one.
     Futures,
+    /// One state stands for a zone of times.
+    Zones,
 }
 
 /// A reduction that a search had to do without. No verdict depends on it.
@@ -35,6 +38,7 @@ impl Technique {
             Technique::SafeSteps => "safe-steps",
             Technique::Lag => "lag",
             Technique::Futures => "futures",
+            Technique::Zones => "zones",
         }
     }
 }
@@ -42,6 +46,10 @@ impl Technique {
 impl MissedReduction {
     pub(super) fn new(technique: Technique, place: Option<Span>, reason: String) -> Self {
         MissedReduction { technique, place, reason, process: None, is_major: false }
+    }
+
+    pub(super) fn of_zones(Obstacle { place, reason }: Obstacle) -> Self {
+        MissedReduction::new(Technique::Zones, place, reason.to_owned()).major_if(true)
     }
 
     pub(super) fn of_process(self, name: &str, call: Span) -> Self {
@@ -54,6 +62,16 @@ impl MissedReduction {
 
     /// The warning that a major loss gets.
     pub fn warning(&self) -> Option<Diagnostic> {
+        if self.technique == Technique::Zones {
+            let message = "time cannot be kept symbolic here, so the search goes by ticks";
+            let warning = match self.place {
+                Some(place) => {
+                    Diagnostic::warning(Code::Reduction, message).at(place, &self.reason)
+                }
+                None => Diagnostic::warning(Code::Reduction, format!("{message}: {}", self.reason)),
+            };
+            return Some(warning.help("the verdicts stay exact, but the search grows with the timeouts and may need --until; --ticks chooses it outright"));
+        }
         let place = self.place.filter(|_| self.is_major)?;
         let warning = |loss: String| {
             Diagnostic::warning(Code::Reduction, format!("the search may be much larger, {loss}"))

@@ -1,4 +1,5 @@
-//! The model checker: a breadth-first search of every behaviour, with exact storage.
+//! The model checker. A timed network is searched with symbolic times, by `zones`, where that applies and
+//! helps. The rest is the search by ticks: a breadth-first search of every behaviour, with exact storage.
 //!
 //! `processes` and `local` keep the distinct states of each process and node with their steps, and
 //! `space` combines them into network states by the rules of Table 4. `concrete` turns a path back
@@ -26,6 +27,7 @@ mod processes;
 mod profiles;
 mod queue;
 mod reduce;
+mod remarks;
 mod search;
 mod setup;
 mod sight;
@@ -34,6 +36,7 @@ mod space;
 mod store;
 mod table;
 mod work;
+mod zones;
 
 use std::collections::BTreeSet;
 use std::time::Duration;
@@ -51,12 +54,19 @@ pub use missed::MissedReduction;
 pub use processes::terms_that_pass_on_the_clock;
 use setup::Lessons;
 pub use work::Work;
+pub use zones::Mutation;
 
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     pub until: Option<Time>,
     /// Takes the plain steps one by one, which changes no verdict.
     pub unreduced: bool,
+    /// How to deal with time. By default, in the way that suits the model.
+    pub method: Option<Method>,
+    /// With this seed, it only looks for violations.
+    pub hunt: Option<u64>,
+    /// A deliberate error in the search by zones, which has an effect only in tests.
+    pub mutation: Option<Mutation>,
     pub max_states: Option<u64>,
     pub max_time: Option<Duration>,
     /// In bytes. By default, most of what is free.
@@ -69,6 +79,15 @@ pub struct Options {
     pub interrupt: Interrupt,
     /// Leaves the states in memory, for a program that ends next. Freeing them one by one is slow.
     pub skips_cleanup: bool,
+}
+
+/// How a search deals with time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Method {
+    /// Each state has its time. An untimed network is searched in this way too.
+    Ticks,
+    /// Each state stands for a zone of times.
+    Zones,
 }
 
 /// How far a search has come.
@@ -92,6 +111,8 @@ pub enum Extent {
     DefaultBound(Time),
     /// Enough to decide every property.
     Decided,
+    /// A hunt has found a violation, or has nowhere left to look.
+    Hunted,
     Failed,
     Stopped(Limit),
 }
@@ -119,9 +140,12 @@ pub enum Conclusion {
 
 #[derive(Clone, Debug)]
 pub struct Verification {
+    pub method: Method,
     pub extent: Extent,
     /// If a timed search has met a limit: the time up to which it had explored every behaviour.
     pub complete_until: Option<Time>,
+    /// The same for a search by zones: how many free events the runs that it had all explored may have.
+    pub complete_free_events: Option<u32>,
     pub progress: Progress,
     /// In the order of the model's properties. A trace has a verdict for its own property only.
     pub conclusions: Vec<Conclusion>,
@@ -171,8 +195,22 @@ impl Verification {
             .or(self.stuck.as_ref().map(|trace| (None, trace)))
     }
 
+    /// A hunt says only what it has found, even where it has had to be a search by ticks.
+    fn withdraw_proofs(&mut self) {
+        for conclusion in &mut self.conclusions {
+            if !matches!(conclusion, Conclusion::Violated(_) | Conclusion::Reached(_)) {
+                *conclusion = Conclusion::Unknown;
+            }
+        }
+        if matches!(self.extent, Extent::Complete | Extent::DefaultBound(_)) {
+            self.extent = Extent::Hunted;
+        }
+        self.complete_until = None;
+        self.warnings.retain(|warning| warning.code != crate::syntax::Code::Vacuous);
+    }
+
     pub fn is_inconclusive(&self) -> bool {
-        matches!(self.extent, Extent::DefaultBound(_) | Extent::Stopped(_))
+        matches!(self.extent, Extent::DefaultBound(_) | Extent::Stopped(_) | Extent::Hunted)
     }
 }
 
@@ -183,24 +221,50 @@ pub fn verify(
     report: &(dyn Fn(&Progress) + Sync),
 ) -> Verification {
     let monitor = limits::Monitor::new(options);
-    let is_stopped = || monitor.limit().is_some();
-    let ((space, search), progress) = monitor.watch(report, || {
-        let mut lessons = Lessons::default();
-        loop {
-            let space = space::Space::new(model, options, lessons, &is_stopped);
-            let search = search::search(&space, &monitor);
-            let learnt = space.lessons();
-            let is_decided = search.findings.is_enough(&space) && !learnt.needs_plain_formulas;
-            if learnt.is_empty() || is_decided {
-                return (space, search);
-            }
-            assert!(lessons.and(learnt) != lessons, "no search meets the same obstacle twice");
-            lessons = lessons.and(learnt);
-            monitor.update(|progress| *progress = Progress::default());
+    let (verification, progress) = monitor.watch(report, || {
+        let obstacle =
+            match tries_zones(model, options).then(|| zones::verify(model, options, &monitor)) {
+                Some(Ok(verification)) => return verification,
+                attempt => attempt.and_then(Result::err),
+            };
+        monitor.update(|progress| *progress = Progress::default());
+        let mut verification = by_ticks(model, options, &monitor);
+        if let Some(missed) = obstacle.map(MissedReduction::of_zones) {
+            verification.warnings.extend(missed.warning());
+            verification.missed_reductions.push(missed);
         }
+        if options.hunt.is_some() {
+            verification.withdraw_proofs();
+        }
+        verification
     });
+    Verification { progress, ..verification }
+}
+
+fn tries_zones(model: &Model, options: &Options) -> bool {
+    let by_default = || options.hunt.is_some() || zones::are_promising(model, options);
+    !model.is_untimed()
+        && !options.unreduced
+        && options.method.map_or_else(by_default, |method| method == Method::Zones)
+}
+
+fn by_ticks(model: &Model, options: &Options, monitor: &limits::Monitor) -> Verification {
+    let is_stopped = || monitor.limit().is_some();
+    let mut lessons = Lessons::default();
+    let (space, search) = loop {
+        let space = space::Space::new(model, options, lessons, &is_stopped);
+        let search = search::search(&space, monitor);
+        let learnt = space.lessons();
+        let is_decided = search.findings.is_enough(&space) && !learnt.needs_plain_formulas;
+        if learnt.is_empty() || is_decided {
+            break (space, search);
+        }
+        assert!(lessons.and(learnt) != lessons, "no search meets the same obstacle twice");
+        lessons = lessons.and(learnt);
+        monitor.update(|progress| *progress = Progress::default());
+    };
     let search::Search { store, findings, limit, unexplored_from } = search;
-    let verification = findings.conclude(&space, &store, limit, unexplored_from, progress);
+    let verification = findings.conclude(&space, &store, limit, unexplored_from);
     if options.skips_cleanup {
         std::mem::forget(space);
     }
@@ -209,6 +273,11 @@ pub fn verify(
 
 /// Those warnings of a search that are known before it begins.
 pub fn early_warnings(model: &Model, options: &Options) -> Vec<Diagnostic> {
-    let space = space::Space::new(model, options, Lessons::default(), &|| false);
-    space.missed.iter().filter_map(MissedReduction::warning).collect()
+    let missed = match tries_zones(model, options)
+        && zones::obstacle_at_the_outset(model, options).is_none()
+    {
+        true => zones::missed_reductions(model, options),
+        false => space::Space::new(model, options, Lessons::default(), &|| false).missed,
+    };
+    missed.iter().filter_map(MissedReduction::warning).collect()
 }

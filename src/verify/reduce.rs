@@ -27,20 +27,10 @@ pub struct Simplifier<'m> {
 impl<'m> Simplifier<'m> {
     /// If clocks are ever `turned_back`, no call is entered whose arguments read them, since that
     /// could not be undone.
-    pub fn new(
-        model: &'m Model,
-        live: Vec<Vec<bool>>,
-        read: &Reads,
-        turned_back: bool,
-    ) -> Simplifier<'m> {
+    pub fn new(model: &'m Model, read: &Reads, turned_back: bool) -> Simplifier<'m> {
         let program = model.program();
-        let mut matters = live;
-        for (term, slots) in program.terms.iter().zip(&mut matters) {
-            for (matters, name) in slots.iter_mut().zip(&program.processes[term.process].variables)
-            {
-                *matters |= read.contains_key(&Observed::Variable(*name));
-            }
-        }
+        let matters =
+            program.variables_that_matter(|name| read.contains_key(&Observed::Variable(name)));
         let mut is_kept = terms_that_pass_on_the_clock(program);
         is_kept.iter_mut().for_each(|is_kept| *is_kept &= turned_back);
         Simplifier { model, matters, is_kept }

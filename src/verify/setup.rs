@@ -106,8 +106,8 @@ pub fn locals<'m>(
         let place = Some(formula.code.expr.span);
         missed.push(MissedReduction::new(Technique::Lag, place, reason.to_owned()));
     }
-    let simplifier = (!options.unreduced)
-        .then(|| Simplifier::new(model, live, &read, dates_the_end(model, options)));
+    let simplifier =
+        (!options.unreduced).then(|| Simplifier::new(model, &read, dates_the_end(model, options)));
     let sight = Sight::new(model, formulas, is_stopped);
     let work = WorkCounters::new(model.program(), options.profile);
     (Locals::new(model, Processes::new(model, chains, simplifier, sight, work)), missed)

@@ -312,11 +312,7 @@ impl<'m> Space<'m> {
         let mut nodes = Cached { locals: &self.locals, ids: self.nodes(row), time: header.time };
         let mut enabled = model.enabled(&mut nodes, moment)?;
         let mut tick = enabled.transitions.pop_if(|last| last.joint.label == Label::Tick(1));
-        let is_a_change = |transition: &Transition<Edge>| {
-            transition.line.is_none()
-                && matches!(transition.joint.label, Label::Event(Event::Link { .. }))
-        };
-        let is_idle = enabled.transitions.iter().all(is_a_change);
+        let is_idle = enabled.transitions.iter().all(Transition::is_a_change);
         if let Some(obstacle) =
             model.fatal_obstacle(moment, &enabled.blocked).filter(|_| is_idle && tick.is_none())
         {

@@ -225,7 +225,7 @@ NETWORK net:
   at 1 a:newpkt(1, a)
 ",
     );
-    let run = folder.tawn("verify test.awn --profile").exits(0);
+    let run = folder.tawn("verify test.awn --profile --ticks").exits(0);
     let (_, list) = run.err.split_once("Reductions that did not apply:\n\n").expect(&run.err);
     let first: Vec<&str> = list.lines().take(2).collect();
     assert!(first[0].contains("test.awn:") && first[0].ends_with("(a major loss)"), "{list}");

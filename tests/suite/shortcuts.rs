@@ -130,7 +130,7 @@ proc P(k) := [[k := second((k + 9223372036854775800, k + 1))]] [j in 1..2] deliv
 NETWORK n:\n  node a : P(10)\n  invariant never := 13 notin delivered@a"
     ));
     folder.tawn("verify test.awn --no-reduction").exits(3).says("error[overflow]");
-    folder.tawn("verify test.awn").exits(1).says("deliver(13)");
+    folder.tawn("verify test.awn --ticks").exits(1).says("deliver(13)");
 }
 
 /// A comparison with an undefined side is false for each `u`, so the formula is true only of an empty set.

@@ -203,14 +203,15 @@ fn limits_end_a_search_as_inconclusive_with_what_is_known() {
 }
 
 #[test]
-fn with_no_horizon_a_search_is_complete_only_if_every_run_comes_to_rest() {
+fn with_no_horizon_a_search_is_complete_only_if_every_run_comes_to_rest_or_repeats() {
     let network = |limit: &str| {
         Folder::with(&format!(
             "proc P(t) := [now = t & t < {limit}] P(t + 30000) NETWORK n: node a : P(0) invariant i := t@a >= 0"
         ))
     };
     network("60000").tawn("verify test.awn").exits(0).says("Explored every behaviour.");
-    network("infinity").tawn("verify test.awn").exits(4).says("holds up to time 100000");
+    network("infinity").tawn("verify test.awn --ticks").exits(4).says("holds up to time 100000");
+    network("infinity").tawn("verify test.awn").exits(0).says("Explored every behaviour.");
     network("infinity")
         .tawn("verify test.awn --until 1000000")
         .exits(0)
@@ -426,7 +427,7 @@ fn a_lost_queue_is_reported_with_its_place_and_its_reason() {
     verify(slow, "nonblocking", "").says("test.awn:3:13").says("`nonblocking`");
     verify(fifo, "invariant short := size(q@a) < 2", "").says("this reads `q`");
 
-    let result = verify(stack, "", "--format json").json();
+    let result = verify(stack, "", "--ticks --format json").json();
     let missed = result["missed_reductions"].as_array().unwrap().iter();
     let missed: Vec<_> =
         missed.map(|own| (own["reduction"].clone(), own["major"].clone())).collect();

@@ -56,6 +56,8 @@ pub fn record_finding(
 impl format::End {
     pub fn of(outcome: &Outcome) -> format::End {
         match (outcome.loop_start, &outcome.end) {
+            // A timed run repeats only up to a shift in time, which a replay does not check.
+            (Some(_), End::Done) => format::End::Open,
             (Some(start), _) => format::End::Loop(start),
             (None, End::Quiet | End::Horizon | End::Failed(_)) => format::End::Final,
             (None, _) => format::End::Open,

@@ -6,7 +6,7 @@
 use super::{Guide, Trace, timed};
 use crate::data::Time;
 use crate::runs::run::{End, OnViolation, Options, Outcome, Verdict};
-use crate::scenario::{Model, Step, When};
+use crate::scenario::{DEFAULT_TICKS, Model, Step, When};
 use crate::semantics::network::Label;
 use crate::syntax::ast::PropertyKind;
 use crate::syntax::{Code, Span};
@@ -48,7 +48,14 @@ impl Aim {
                 model.properties[0].kind,
                 PropertyKind::Invariant | PropertyKind::Reachable
             );
-        let horizon = (!is_about_a_state).then(|| model.horizon(options.until));
+        // A search by zones finds runs that go on beyond the default bound.
+        let steps = Vec::from_iter(steps);
+        let last_time = steps.last().map_or(0, |(time, _)| *time);
+        let bound = match model.default_horizon() {
+            usual if last_time < usual => usual,
+            _ => last_time + DEFAULT_TICKS,
+        };
+        let horizon = (!is_about_a_state).then(|| options.until.unwrap_or(bound));
         Trace::of(
             &mut Guide::new(model, steps, horizon),
             &Options {
