@@ -14,8 +14,10 @@ mod queues;
 mod searches;
 mod stepwise;
 mod theorems;
+mod timers;
 mod traces;
 mod walks;
+mod zones;
 
 use crate::lts::explore;
 use crate::output::diagnostic::render_all;

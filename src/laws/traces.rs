@@ -50,8 +50,12 @@ pub fn assert_findings_replay(
     for (index, conclusion) in result.conclusions.iter().enumerate() {
         if let Conclusion::Violated(trace) | Conclusion::Reached(trace) = conclusion {
             let model = model.with_only(Some(index));
+            let again = replayed(specification, &model, until, trace);
+            // A timed run that goes on for ever is stored up to the end of its first round.
+            let is_unending = trace.outcome.end == End::Done && trace.loop_start().is_some();
             assert!(
-                Aim::Property.is_met(&model, &replayed(specification, &model, until, trace)),
+                Aim::Property.is_met(&model, &again)
+                    || (is_unending && again.state == trace.outcome.state),
                 "{}",
                 model.properties[0].name
             );

@@ -34,6 +34,7 @@ mod spellings;
 mod statistics;
 mod support;
 mod sweep;
+mod time;
 mod traces;
 mod variants;
 mod verify;
