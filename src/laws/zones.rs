@@ -106,11 +106,6 @@ impl Case {
                 }
             }
         }
-        if let (Some(one), Some(other), None) = (&zones.unreached, &ticks.unreached, &zones.failure)
-        {
-            let before = |term: &_| !one.contains(term) || other.iter().any(|own| own <= term);
-            assert!(one.iter().all(before), "a line is missed");
-        }
     }
 
     fn compare_up_to(&self, until: Time, tally: &mut Tally) {

@@ -32,7 +32,10 @@ impl<'s> Instant<'s> {
         branch.met.clear();
         for (purpose, formula) in self.watched(&branch.state) {
             match purpose {
-                Purpose::Anywhere(finding) => self.look_for(finding, formula, &scene, branch)?,
+                Purpose::Anywhere(finding) => {
+                    self.look_for(finding, formula, &scene, branch)?;
+                    self.needs_another_pass |= self.expansion.findings.contains(finding);
+                }
                 _ if scene.sighting(space, formula, true, &solver)?.is_none() => {}
                 _ if !scene.satisfies(space, formula, &mut solver)? => {}
                 Purpose::Awaited(property) => awaited &= !(1 << property),
@@ -51,7 +54,7 @@ impl<'s> Instant<'s> {
             return Ok(());
         }
         let Some(scene) = Scene::new(space, Lens::Watched, &branch.views) else {
-            self.needs_thorough_pass = true;
+            self.needs_another_pass = true;
             return Ok(());
         };
         let (mut solver, mut awaited) = (branch.state.solver(), branch.state.awaited);
@@ -65,7 +68,7 @@ impl<'s> Instant<'s> {
             {
                 awaited &= !(1 << *property);
             } else {
-                self.needs_thorough_pass = true;
+                self.needs_another_pass = true;
                 break;
             }
         }

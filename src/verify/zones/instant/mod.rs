@@ -8,6 +8,7 @@ mod formulas;
 mod waiting;
 
 use std::collections::BTreeSet;
+use std::ops::ControlFlow;
 
 use rustc_hash::FxHashSet;
 
@@ -26,6 +27,7 @@ use super::zone::{Point, Zone};
 /// The most moves on one way through an instant, and the most states that are kept within one.
 const MOST_MOVES: u32 = 20_000;
 const MOST_VISITED: usize = 300_000;
+const MOST_VISITED_QUICKLY: usize = 50_000;
 /// So many branches of an instant are followed however low the limit on states is.
 const LEAST_BRANCHES: u64 = 1000;
 
@@ -81,7 +83,7 @@ struct Instant<'s> {
     space: &'s Space<'s>,
     /// Whether each state that the formulas can tell apart is visited.
     is_thorough: bool,
-    needs_thorough_pass: bool,
+    needs_another_pass: bool,
     pending: Vec<(Branch<'s>, Task<'s>)>,
     visited: FxHashSet<(State, Vec<View>, u32)>,
     expansion: Expansion,
@@ -96,21 +98,36 @@ impl<'s> Explorer<'s> {
             }
         }
         let start = Branch::new(self.space, state, self.keeps_logs);
-        if let Some(expansion) = self.pass(start.clone(), false)? {
-            return Ok(expansion);
+        // A thorough pass is costly, so it ends as soon as it has found something, and a quick one is tried
+        // again without that formula.
+        let mut found = Expansion::default();
+        loop {
+            if let ControlFlow::Break(whole) = self.pass(start.clone(), false, &found)? {
+                return Ok(whole);
+            }
+            match self.pass(start.clone(), true, &found)? {
+                ControlFlow::Break(whole) => return Ok(whole),
+                ControlFlow::Continue(part) => found = part,
+            }
         }
-        Ok(self.pass(start, true)?.expect("a thorough pass asks for no other"))
     }
 
-    fn pass(self, start: Branch<'s>, is_thorough: bool) -> Result<Option<Expansion>, Halt> {
+    /// It takes over the findings of an earlier pass, and goes on with its own if it is cut short.
+    fn pass(
+        self,
+        start: Branch<'s>,
+        is_thorough: bool,
+        earlier: &Expansion,
+    ) -> Result<ControlFlow<Expansion, Expansion>, Halt> {
+        let (findings, evidence) = (earlier.findings.clone(), earlier.evidence.clone());
         let mut instant = Instant {
             explorer: self,
             space: self.space,
             is_thorough,
-            needs_thorough_pass: false,
+            needs_another_pass: false,
             pending: vec![(start, Task::Choose)],
             visited: FxHashSet::default(),
-            expansion: Expansion::default(),
+            expansion: Expansion { findings, evidence, ..Expansion::default() },
         };
         // One instant can have more branches than the whole search may have states.
         let mut allowance = self.space.monitor.max_states().max(LEAST_BRANCHES);
@@ -120,11 +137,11 @@ impl<'s> Explorer<'s> {
                 return Err(Halt::Stopped);
             }
             instant.follow(branch, task)?;
-            if instant.needs_thorough_pass {
-                return Ok(None);
+            if instant.needs_another_pass {
+                return Ok(ControlFlow::Continue(instant.expansion));
             }
         }
-        Ok(Some(instant.expansion))
+        Ok(ControlFlow::Break(instant.expansion))
     }
 }
 
@@ -147,7 +164,7 @@ impl<'s> Instant<'s> {
                 }
                 Err(Halt::Fault) => {
                     // A formula may be decided on the way here, or a `when` may get in the way.
-                    self.needs_thorough_pass |= !self.is_thorough;
+                    self.needs_another_pass |= !self.is_thorough;
                     self.note(Finding::Fault, &branch, None);
                     return Ok(());
                 }
@@ -225,6 +242,8 @@ impl<'s> Instant<'s> {
                 reason: "too many steps happen at one time",
             }));
         }
+        // Branches with other views do not rejoin in a quick pass, and there may be one for each order.
+        self.needs_another_pass |= !self.is_thorough && self.visited.len() > MOST_VISITED_QUICKLY;
         // The number of moves is part of the key, so steps that go round in a circle meet the limit.
         if choice.may_rejoin {
             let views = if self.is_thorough { Vec::new() } else { branch.views.clone() };

@@ -23,7 +23,7 @@ impl<'s> Instant<'s> {
             horizon.map_or(Ok(false), |own| state.solver().has_come(own, nowhere))?;
         if !self.is_thorough {
             self.watch_instant(branch)?;
-            if self.needs_thorough_pass {
+            if self.needs_another_pass {
                 return Ok(None);
             }
         }
