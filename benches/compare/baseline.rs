@@ -71,3 +71,26 @@ pub fn untimed_search() -> Outcome<()> {
 pub fn timed_search() -> Outcome<()> {
     beside_baseline("verify benches/timed.awn --until 80")
 }
+
+/// The search by zones beside that by ticks, and then with no horizon and with longer timeouts.
+pub fn symbolic_time() -> Outcome<()> {
+    let current = Binary::current();
+    let search = |arguments: &str| current.command(&format!("verify {arguments} --threads 1"));
+    writeln!(stdout(), "tawn verify benches/timed.awn")?;
+    let [zones, ticks, endless] = race(
+        ["--until 80", "--until 80 --ticks", ""]
+            .map(|flags| search(&format!("benches/timed.awn {flags}"))),
+    )?;
+    print_ending("zones up to 80", &zones)?;
+    print_ending("ticks up to 80", &ticks)?;
+    print_ending("zones for all time", &endless)?;
+    if let Some(speed) = time_ratio(&ticks, &zones) {
+        writeln!(stdout(), "  up to 80, zones are {speed} times as fast")?;
+    }
+    writeln!(stdout(), "tawn verify examples/heartbeat.awn --network cut")?;
+    let heartbeat =
+        |scale| search(&format!("examples/heartbeat.awn --network cut --set K={scale}"));
+    let [short, long] = race([1, 1000].map(heartbeat))?;
+    print_ending("K = 1", &short)?;
+    print_ending("K = 1000", &long)
+}

@@ -29,6 +29,7 @@ const PARTS: &[Part] = &[
     Part { name: "protocols", run: baseline::other_protocols },
     Part { name: "untimed", run: baseline::untimed_search },
     Part { name: "timed", run: baseline::timed_search },
+    Part { name: "zones", run: baseline::symbolic_time },
     Part { name: "run", run: running::run_beside_sim },
     Part { name: "spelling", run: spelling::single_changes },
     Part { name: "respelt", run: spelling::whole_protocols },
